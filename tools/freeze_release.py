@@ -7,6 +7,7 @@ It writes tests/samples/COMMIT/, which tests/released/ holds every later commit 
 import contextlib
 import io
 import json
+import re
 import runpy
 import signal
 import sys
@@ -34,6 +35,12 @@ CASES = {
     "importance_sampling": (LASTING + 'method = "importance_sampling"\nsamples = 40_000\n', True),
     "conditional_monte_carlo": (RENEWED + 'method = "conditional_monte_carlo"\nsamples = 40_000\n', True),
     "estimate": (LASTING, False),
+    "yearly": (RENEWED + "annual = true\nsamples = 40_000\n", True),
+    "findings": (LASTING + 'samples = 40_000\n[[inspections]]\nkind = "survived"\nt = 25\n', True),
+    "sweep_task": (
+        LASTING + 'samples = 40_000\n[sweep]\nvariable = "R"\nvalues = [5, 6]\nkeep = "cov"\n',
+        False,
+    ),
 }
 
 
@@ -56,12 +63,33 @@ def write_results(folder):
     problem = rc.Problem(margin, variables)
     for name in "fosm", "form", "sorm", "response_surface":
         getattr(rc, name)(problem, ages).save(folder / f"{name}.result.json")
-    rc.subset_simulation(problem, ages, seed=1).save(folder / "subset_simulation.result.json")
+    for name in "subset_simulation", "line_sampling", "active_learning":
+        getattr(rc, name)(problem, ages, seed=1).save(folder / f"{name}.result.json")
     found = [rc.inspections.survived(25), rc.inspections.measured("r", 5.5, sd=0.5)]
     rc.inspections.update(problem, ages, inspections=found, seed=1).save(folder / "update.result.json")
     system = rc.systems.series(margin, other=rc.systems.renamed(margin, r="q"))
     system_problem = rc.Problem(system, variables | {"q": variables["r"]})
     rc.systems.simulate(system_problem, ages, seed=1).save(folder / "simulate.result.json")
+
+
+def write_other_kinds(folder):
+    """With the summary of each, which a loaded result must give again."""
+    kinds = runpy.run_path(str(TESTS / "released" / "kinds.py"))
+    for name, make in kinds["KINDS"].items():
+        result = make()
+        result.save(folder / f"{name}.saved.json")
+        (folder / f"{name}.summary.txt").write_text(result.summary() + "\n", "utf-8")
+    kinds["with_journal"](folder / "journal.jsonl")
+
+
+def write_case_keys(folder, case_keys):
+    cases = {}
+    for path in sorted(Path(rc.__file__).with_name("examples").glob("*.toml")):
+        text = re.sub(r"(?m)^#.*\n| +# .*", "", path.read_text("utf-8"))
+        with tempfile.TemporaryDirectory() as scratch:
+            cases[path.stem] = {"text": text, "keys": case_keys(text, scratch)}
+    rows = [f"{json.dumps(name)}: {json.dumps(case)}" for name, case in cases.items()]
+    (folder / "keys.json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
 
 
 def write_half_done(case, checkpoint):
@@ -100,11 +128,13 @@ if __name__ == "__main__":
     rows = [f"{json.dumps(name)}: {json.dumps(value)}" for name, value in sorted(surface["names"]().items())]
     (folder / "names.json").write_text("{\n" + ",\n".join(rows) + "\n}\n")
     (folder / "flags.json").write_text(json.dumps(surface["flags"](output_of), indent=1) + "\n")
+    write_case_keys(folder, surface["case_keys"])
     write_results(folder)
+    write_other_kinds(folder)
     for name, (text, has_shards) in CASES.items():
         case = folder / f"{name}.toml"
         case.write_text("format = 1\n" + text)
-        assert run(case, "--out", folder / f"{name}.result.json") == 0
+        assert run(case, "--out", folder / f"{name}.{'saved' if 'task' in name else 'result'}.json") == 0
         for shard in (1, 2) if has_shards else ():
             assert run(case, "--shard", f"{shard}/2", "--out", folder / f"{name}.part-{shard}.json") == 0
         write_half_done(case, folder / f"{name}.checkpoint.json")

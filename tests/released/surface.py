@@ -1,11 +1,15 @@
-"""Lists the public surface: names, their parameters and members, and the command's flags."""
+"""Lists the public surface: names, their parameters and members, the command's flags, and case-file keys."""
 
 import importlib
 import inspect
 import pkgutil
 import re
+import shutil
+import warnings
+from pathlib import Path
 
 import relcore
+from relcore._cases.case import load_case, prepare
 from relcore.cli import main
 
 
@@ -54,3 +58,18 @@ def flags(output_of):
     return {
         name: sorted(set(re.findall(r"^  (--[a-z-]+)", text, re.MULTILINE))) for name, text in helps.items()
     }
+
+
+def case_keys(text, folder):
+    """The keys that each table of a case has or is asked for. The case may name the examples' data files."""
+    for path in Path(relcore.__file__).with_name("examples").glob("*.csv"):
+        shutil.copy(path, folder)
+    Path(folder, "case.toml").write_text(text, "utf-8")
+    tables, found = [load_case(Path(folder, "case.toml"))], {}
+    with warnings.catch_warnings(action="ignore"):
+        prepare(tables[0])
+    for table in tables:
+        tables += table._children.values()
+        if keys := sorted(key for key in table._offered if not key.isdigit()):
+            found[table.place] = " ".join(keys)
+    return found

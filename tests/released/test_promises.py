@@ -1,5 +1,6 @@
 """Programs written for a release keep working, and its files open whole."""
 
+import hashlib
 import json
 import runpy
 import shutil
@@ -12,6 +13,7 @@ import relcore as rc
 from relcore.cli import main
 
 SURFACE = runpy.run_path(str(Path(__file__).with_name("surface.py")))
+KINDS = runpy.run_path(str(Path(__file__).with_name("kinds.py")))
 SAMPLES = Path(__file__).parents[1] / "samples"
 
 
@@ -57,6 +59,14 @@ def test_flags_are_only_added_to(path, capsys):
         assert set(flags) <= set(now[command])
 
 
+@each("keys.json")
+def test_case_file_keys_are_only_added_to(path, tmp_path):
+    for name, case in json.loads(path.read_text()).items():
+        now = SURFACE["case_keys"](case["text"], tmp_path)
+        for table, keys in case["keys"].items():
+            assert set(keys.split()) <= set(now[table].split()), (name, table)
+
+
 @each("*.result.json")
 def test_results_open_whole(path, tmp_path):
     stored, result = json.loads(path.read_text()), rc.load(path)
@@ -77,11 +87,42 @@ def test_parts_merge_to_the_same_pf(path, tmp_path):
     assert merged.std_error == pytest.approx(whole.std_error, rel=0.5, abs=0)
 
 
+def resumed(path, record, folder):
+    checkpoint, out = folder / "checkpoint.json", folder / "resumed.json"
+    checkpoint.write_text(json.dumps(record))
+    assert main(["run", str(beside(path, "toml")), "--checkpoint", str(checkpoint), "--out", str(out)]) == 0
+    return json.loads(out.read_text())
+
+
+def with_more_failures(record):
+    """The same checkpoint, had its samples failed more often. Only a run that uses them can show it."""
+    for entry in record["entries"]:
+        moved = 0 if entry["sums"] else entry["counts"][-1] // 100
+        entry["counts"][0] += moved
+        entry["counts"][-1] -= moved
+        for row in entry["sums"] or ():  # a sum and a sum of squares, in turn
+            for k, (digits, _, exponent) in enumerate(text.partition("p") for text in row):
+                row[k] = f"{digits}p{int(exponent) + 1 + k % 2}"
+    del record["checksum"]
+    content = json.dumps(record, sort_keys=True, separators=(",", ":"))
+    return record | {"checksum": hashlib.sha256(content.encode()).hexdigest()}
+
+
 @each("*.checkpoint.json")
-def test_checkpoints_resume_to_a_sound_answer(path, tmp_path):
-    checkpoint, out = shutil.copy(path, tmp_path), tmp_path / "resumed.json"
-    assert main(["run", str(beside(path, "toml")), "--checkpoint", checkpoint, "--out", str(out)]) == 0
-    resumed, whole = rc.load(out), rc.load(beside(path, "result.json"))
-    if path.name.startswith("monte_carlo"):
-        assert np.array_equal(resumed.pf, whole.pf)
-    assert np.all(np.abs(resumed.pf - whole.pf) <= 4 * np.hypot(resumed.std_error, whole.std_error))
+def test_checkpoints_resume_with_their_samples(path, tmp_path, capsys):
+    answer = resumed(path, json.loads(path.read_text()), tmp_path)
+    assert "dropped" not in capsys.readouterr().err
+    whole = json.loads(beside(path, "saved.json" if "task" in path.name else "result.json").read_text())
+    if path.name.startswith(("monte_carlo", "yearly", "findings", "sweep")):
+        assert answer["pf"] == whole["pf"]
+    gap = np.abs(np.subtract(answer["pf"], whole["pf"]))
+    assert np.all(gap <= 4 * np.hypot(answer["std_error"], whole["std_error"]))
+    assert resumed(path, with_more_failures(json.loads(path.read_text())), tmp_path)["pf"] != answer["pf"]
+
+
+@each("journal.jsonl")
+def test_journals_resume_with_no_new_run(path, tmp_path):
+    margins = [json.loads(line).get("margin") for line in path.read_text().splitlines()]
+    result = KINDS["with_journal"](shutil.copy(path, tmp_path))
+    assert KINDS["RUNS"] == []
+    assert result.pf == sum(margin <= 0 for margin in margins if margin is not None) / 12
