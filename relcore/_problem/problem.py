@@ -60,7 +60,7 @@ class Problem:
     _warnings: tuple[str, ...] = ()  # of its means, for its results to repeat
     _has_warned = False
     _varied: frozenset[str] = frozenset()  # what a search or a sweep has changed from the user's own problem
-    _is_dear = False  # a method that counts every call has it
+    _is_expensive = False  # a method that counts every call has it
 
     def __init__(
         self,
@@ -181,13 +181,15 @@ class Problem:
         if isinstance(self.limit_state, OverDeck):
             return self.limit_state.formulation_of(self, times)
         variables, hints = self._variables, hints_of(self.limit_state)
-        margin = checked_form(self.limit_state, variables, "margin", times, may_be_random=not self._is_dear)
+        margin = checked_form(
+            self.limit_state, variables, "margin", times, may_be_random=not self._is_expensive
+        )
         failure_time = None
         # Where the margin's runs are paid for, a closed form would answer in its place.
         if (
             hints.failure_time is not None
             and not margin.is_random
-            and (margin.may_be_tried or not self._is_dear)
+            and (margin.may_be_tried or not self._is_expensive)
         ):
             defaults = self._defaults_for(hints.failure_time)
             failure_time = checked_form(hints.failure_time, variables, "failure_time", times, defaults)
@@ -211,7 +213,7 @@ class Problem:
         return formulation
 
     def _remark_on_speed(self, forms: list[Form]) -> None:
-        if not (self._has_warned or self._is_dear) and (
+        if not (self._has_warned or self._is_expensive) and (
             obstacle := next((form.obstacle for form in forms if form.obstacle), "")
         ):
             vars(self)["_has_warned"] = True

@@ -39,7 +39,7 @@ class Form:
     hides_redundancy: bool = (
         False  # a parallel system lies inside a Python function, out of the graph's sight
     )
-    may_be_tried: bool = True  # False if a call is too dear to spend on a check
+    may_be_tried: bool = True  # False if a call is too expensive to spend on a check
     is_pure: bool = False
 
 

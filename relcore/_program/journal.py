@@ -144,7 +144,7 @@ class Journal:
         cause = "; ".join(f"{name} was {text}, and is {now[name]}" for name, text in unlike.items())[:400]
         if any(FRACTION.fullmatch(text) or FRACTION.fullmatch(now[name]) for name, text in unlike.items()):
             raise InputError(f"The journal {self.path} is for another problem: {cause}. {_ADVICE}")
-        # Other code may only mend a crash, and the runs are too dear to refuse for that.
+        # Other code may only mend a crash, and the runs are too expensive to refuse for that.
         doubt(f"The journal {self.path} may be for another model, so pf may be wrong: {cause}. {_ADVICE}")
 
     def _append(self, entry: Mapping[str, Any]) -> None:

@@ -54,7 +54,7 @@ def importance_of(result: BaseResult, age: float | None) -> Importance | None:
     engines = {getattr(each, "engine", None) for each in (result, *runs)}
     if problem is None and "alternatives" in record:
         return None  # only partial factors decided
-    if problem is None or "python" in engines or problem._is_dear:
+    if problem is None or "python" in engines or problem._is_expensive:
         reason = (
             "a saved result does not hold its model" if problem is None else "the model may be slow to run"
         )
@@ -81,7 +81,7 @@ def _of_the_worst(result: Batch | Stock) -> Importance | None:
     row, name, age = worst
     problem = member(row)
     try:
-        if problem._is_dear or problem._formulation().engine != "compiled":
+        if problem._is_expensive or problem._formulation().engine != "compiled":
             return Importance(["Not worked out, since the model may be slow to run."])
         if not problem._variables.random:
             return Importance(["No variable is random."])

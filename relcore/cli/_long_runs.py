@@ -19,8 +19,8 @@ from relcore._cases.section import Section
 from relcore._cases.work import Report, Work
 from relcore._program.info import VERSIONS
 from relcore.cli._console import say_aside
-from relcore.cli._ledgers import Recorder
 from relcore.cli._records import CHECKPOINT, PART, Entry, RunRecord, read_record
+from relcore.cli._tally_log import Recorder
 from relcore.methods._sampling.parts import IS_SHARD, Searched
 
 MAX_SHARDS = 1_000_000

@@ -9,10 +9,10 @@ from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._method import method
-from relcore.methods._sampling.given import space_of
+from relcore.methods._sampling.budget import WorkBudget
+from relcore.methods._sampling.denominator import space_of
+from relcore.methods._sampling.importance import weighted_result
 from relcore.methods._sampling.linear_load import linear_load
-from relcore.methods._sampling.meter import Meter
-from relcore.methods._sampling.weighted_result import weighted_result
 from relcore.methods._schedule import Schedule
 
 if TYPE_CHECKING:
@@ -44,7 +44,7 @@ def conditional_monte_carlo(
     times, samples, target_cov, max_samples, sampler, seed, threads, progress, executor
         As in `importance_sampling`.
     """
-    meter, seed = Meter(Runner.of(threads, progress, executor)), checked_seed(seed)
+    budget, seed = WorkBudget(Runner.of(threads, progress, executor)), checked_seed(seed)
     formulation = problem._formulation()
     schedule = Schedule.of(formulation, times)
     load = linear_load(formulation, schedule.visited)
@@ -53,5 +53,5 @@ def conditional_monte_carlo(
             f"conditional_monte_carlo cannot integrate a load out of this limit state: {load}. "
             "Use rc.estimate or rc.subset_simulation."
         )
-    space = space_of(formulation, schedule, load, seed, meter)
+    space = space_of(formulation, schedule, load, seed, budget)
     return weighted_result("conditional_monte_carlo", space, samples, target_cov, max_samples, sampler)

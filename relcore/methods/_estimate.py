@@ -18,13 +18,13 @@ from relcore.methods._first_passage import plain_job
 from relcore.methods._lines.checked import by_checked_lines
 from relcore.methods._method import method
 from relcore.methods._monte_carlo import run_to_target
+from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.given import result_of, space_of
+from relcore.methods._sampling.denominator import result_of, space_of
 from relcore.methods._sampling.linear_load import linear_load
-from relcore.methods._sampling.meter import Meter
-from relcore.methods._sampling.plain import Plain, counted_result
+from relcore.methods._sampling.monte_carlo import MonteCarlo, counted_result
 from relcore.methods._sampling.space import Space
-from relcore.methods._sampling.strategy import MARGIN, held_contests, sample_first, sample_plainly
+from relcore.methods._sampling.strategy import MARGIN, cross_checked, sample_first, sample_plainly
 from relcore.methods._schedule import Schedule
 from relcore.methods._slow.capped import affordable_samples, are_scarce, by_learning
 
@@ -76,31 +76,35 @@ def estimate(
     runner = Runner.of(threads, progress, executor)
     if are_scarce(problem, times):
         return by_learning(problem, times, estimate, target, seed, progress)
-    meter = _meter(runner, target, affordable_samples(problem, times, max_samples))
+    budget = _budget(runner, target, affordable_samples(problem, times, max_samples))
     formulation = problem._formulation()
     schedule = Schedule.of(formulation, times)
     if formulation.spot is not None:  # a share of a deck has no margin to search
         job = plain_job(formulation, schedule, seed)
-        budget = round(meter.budget / meter.price(job.cost()))
-        tally, notes = run_to_target(meter.runner, job, schedule, target, budget, "Raise max_samples.")
+        most = round(budget.total / budget.price(job.cost()))
+        tally, notes = run_to_target(budget.runner, job, schedule, target, most, "Raise max_samples.")
         return counted_result(tally, formulation, schedule, job, seed, notes)
 
     @functools.cache
     def space() -> Space:
-        return space_of(formulation, schedule, linear_load(formulation, schedule.visited), seed, meter)
+        return space_of(formulation, schedule, linear_load(formulation, schedule.visited), seed, budget)
 
-    given = space().given if formulation.is_conditional else None
-    plain = Plain(plain_job(formulation, schedule, seed), schedule, meter) if given is None else given.plain
+    denominator = space().denominator if formulation.is_conditional else None
+    plain = (
+        MonteCarlo(plain_job(formulation, schedule, seed), schedule, budget)
+        if denominator is None
+        else denominator.plain
+    )
     needed = sample_first(plain, MARGIN * target)
     if needed > _NOT_WORTH_A_CHOICE and (lines := by_checked_lines(space(), plain, target, needed)):
-        meter.finish()
+        budget.finish()
         names = ["line_sampling"] * len(lines.curve.pf)
         return _result(space(), plain, lines.curve, names, lines.checks, target, lines.notes)
     sample_plainly(plain, MARGIN * target if formulation.names else math.inf)
     rough = np.flatnonzero(plain.curve().cov > target)
     if not rough.size or not formulation.names:
-        meter.finish()
-        if given is None:
+        budget.finish()
+        if denominator is None:
             return counted_result(plain.tally, formulation, schedule, plain.job, seed)
         return result_of(
             space(),
@@ -109,28 +113,28 @@ def estimate(
             notes=[],
             details={},
             method=plain.name,
-            samples=meter.samples,
+            samples=budget.samples,
         )
 
     # Ages that plain sampling has only just reached are better served by the searches too.
     last = int(np.flatnonzero(plain.curve().cov > MARGIN * target)[-1])
-    contests = held_contests(space(), plain, last, target)
-    meter.finish()
-    outcomes = [contest.outcome() for contest in reversed(contests)]
+    cross_checks = cross_checked(space(), plain, last, target)
+    budget.finish()
+    outcomes = [cross_check.outcome() for cross_check in reversed(cross_checks)]
     curve = Curve.joined([curve for curve, _ in outcomes])
     names = [name for _, names in outcomes for name in names]
-    checks = {each.name for contest in contests for each in contest.estimators}
+    checks = {each.name for cross_check in cross_checks for each in cross_check.estimators}
     return _result(space(), plain, curve, names, checks, target, [])
 
 
-def _meter(runner: Runner, target: float, max_samples: int | None) -> Meter:
+def _budget(runner: Runner, target: float, max_samples: int | None) -> WorkBudget:
     if max_samples is not None:
         cap = whole_number("max_samples", max_samples, _SMALLEST_CAP, MAX_SAMPLES)
-        return Meter(runner, budget=cap, fewest_samples=cap, most_samples=cap)
+        return WorkBudget(runner, total=cap, fewest_samples=cap, most_samples=cap)
     effort = min(max(_USUAL_TARGET / target, 0.25), 2.0) ** 2
-    return Meter(
+    return WorkBudget(
         runner,
-        budget=effort * _BUDGET,
+        total=effort * _BUDGET,
         fewest_samples=max(effort, 1) * _FEWEST_SAMPLES,
         effort=max(effort, 1),
     )
@@ -138,7 +142,7 @@ def _meter(runner: Runner, target: float, max_samples: int | None) -> Meter:
 
 def _result(
     space: Space,
-    plain: Plain,
+    plain: MonteCarlo,
     curve: Curve,
     names: list[str],
     checks: set[str],
@@ -146,7 +150,7 @@ def _result(
     remarks: list[str],
 ) -> Result:
     """`names` has the method that answered at each age, and `checks` all that ran."""
-    schedule, samples = space.schedule, space.meter.samples
+    schedule, samples = space.schedule, space.budget.samples
     times = None if schedule.times is None else schedule.visited[schedule.answers]
     if schedule.is_settled:
         target = math.inf

@@ -8,8 +8,8 @@ from relcore._base.checks import flag
 from relcore._problem.problem import Problem
 from relcore.methods._approximate.approximation import Approximation, at_ages
 from relcore.methods._approximate.curvatures import is_far_from_flat
-from relcore.methods._approximate.curve import from_design_points
 from relcore.methods._approximate.first_order import FirstOrder
+from relcore.methods._approximate.from_design_points import from_design_points
 from relcore.methods._method import method
 
 if TYPE_CHECKING:

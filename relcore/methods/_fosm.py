@@ -13,7 +13,13 @@ from relcore._problem.problem import Problem
 from relcore._program.graph import Graph
 from relcore._program.traced import symbol
 from relcore.methods._approximate.approximation import Approximation, at_ages
-from relcore.methods._approximate.curve import DesignCurve, joined, misplaced, result_of, unjoined
+from relcore.methods._approximate.from_design_points import (
+    DesignCurve,
+    joined,
+    misplaced,
+    result_of,
+    unjoined,
+)
 from relcore.methods._approximate.lasting_failure import BETA_SLACK, lasting_schedule, refuse_recovery
 from relcore.methods._approximate.point_in_time import PointInTimeSpace, length
 from relcore.methods._approximate.rays import spread_directions

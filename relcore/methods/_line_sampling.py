@@ -12,12 +12,12 @@ from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._first_passage import check_hints
-from relcore.methods._lines.bundle import Bundle
-from relcore.methods._lines.design import THOROUGH, Design
+from relcore.methods._lines.line_set import LineSet
 from relcore.methods._lines.margins import Margins, obstacle_to_lines
+from relcore.methods._lines.points import THOROUGH, LinePoints
 from relcore.methods._lines.refining import MOST_NAN, refined, worst_share
 from relcore.methods._method import method
-from relcore.methods._sampling.meter import Meter
+from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.plan import checked_plan
 from relcore.methods._schedule import Schedule
 from relcore.methods._within_calls import within_calls
@@ -61,7 +61,7 @@ def line_sampling(
     times, seed, threads, progress
         As in `monte_carlo`.
     """
-    meter, seed = Meter(Runner.of(threads, progress)), checked_seed(seed)
+    budget, seed = WorkBudget(Runner.of(threads, progress)), checked_seed(seed)
     count, target = checked_plan(
         samples,
         target_cov,
@@ -75,15 +75,15 @@ def line_sampling(
     if obstacle := obstacle_to_lines(formulation):
         raise InputError(f"line_sampling cannot take this problem: {obstacle}. {_ADVICE}")
     check_hints(formulation, schedule)
-    margins = Margins.of(formulation, [formulation.parameters], schedule.visited, meter.runner.threads)
+    margins = Margins.of(formulation, [formulation.parameters], schedule.visited, budget.runner.threads)
     goal = target or 1 / most
-    bundle = Bundle(margins, schedule, Design.thorough(margins, seed), goal)
+    line_set = LineSet(margins, schedule, LinePoints.thorough(margins, seed), goal)
     first = min(most, 2 * _FEWEST_LINES) if target else most
     work = _DEFAULT_WORK if max_samples is None else math.inf
-    ((_, bundle, found, is_reached),) = refined(
-        bundle, goal, first, most, may_scan=True, work=work, charge=meter.charge
+    ((_, line_set, found, is_reached),) = refined(
+        line_set, goal, first, most, may_scan=True, work=work, charge=budget.charge
     )
-    meter.finish()
+    budget.finish()
 
     cov = float(worst_share(np.sqrt(found.variance), found.pf)[0])
     if found.undefined[0] > MOST_NAN:
@@ -99,19 +99,19 @@ def line_sampling(
         raise ConvergenceError(
             f"A few lines carry the whole estimate (cov {cov:.2g}), so it may be far too low. {_ADVICE}"
         )
-    notes = bundle.notes(found)
+    notes = line_set.notes(found)
     if target and not is_reached[0]:
         notes.append(
-            f"The target cov of {target:g} was not reached: after {bundle.size:,} lines it is {cov:.2g}."
+            f"The target cov of {target:g} was not reached: after {line_set.size:,} lines it is {cov:.2g}."
         )
         warn(f"{notes[-1]} Raise max_samples, or use rc.estimate.")
-    return bundle.curve(found, 0).result(
+    return line_set.curve(found, 0).result(
         schedule,
         plain_samples=0,
         method="line_sampling",
         engine=formulation.engine,
-        samples=bundle.size,
+        samples=line_set.size,
         seed=seed,
         notes=tuple(notes),
-        details={"replicates": THOROUGH.replicates, "ages_worked_out": len(bundle.nodes.at)},
+        details={"replicates": THOROUGH.replicates, "ages_worked_out": len(line_set.nodes.at)},
     )

@@ -60,7 +60,7 @@ def method(
                 stack.callback(DOUBTS.reset, token)
                 stack.enter_context(calls.in_force())
                 warnings = stack.enter_context(heard())
-                checked = pinned(amended(problem, _is_dear=True) if expects_python else problem, ages)
+                checked = pinned(amended(problem, _is_expensive=True) if expects_python else problem, ages)
                 formulation = checked._formulation()
                 if formulation.spot is not None and not is_plain:
                     raise InputError(NO_MARGIN)

@@ -15,9 +15,9 @@ from relcore._program.tally import Tally
 from relcore._results.result import Result
 from relcore.methods._first_passage import plain_job
 from relcore.methods._method import method
-from relcore.methods._sampling.plain import counted_result
+from relcore.methods._sampling.monte_carlo import counted_result
 from relcore.methods._sampling.plan import checked_plan
-from relcore.methods._sampling.shares import Shares
+from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._schedule import Schedule
 
 if TYPE_CHECKING:
@@ -109,7 +109,7 @@ def _reached(tally: Tally, schedule: Schedule) -> tuple[int, float]:
         failures = schedule.within(tally.counts)
         first = int(np.argmax(failures >= _RAREST_SHARE * failures[-1]))
         return first, math.sqrt(1 / int(failures[first]) - 1 / tally.samples) if failures[first] else math.inf
-    shares = Shares.of(tally, schedule)
+    shares = RatioEstimate.of(tally, schedule)
     curve = shares.curve()
     aimed = curve.pf >= _RAREST_SHARE * curve.pf[-1]
     # With few samples at risk, all may have failed, and the spread among them says nothing.

@@ -15,8 +15,14 @@ from relcore._problem.problem import Problem
 from relcore._program.calls import CALLS, OutOfCalls
 from relcore._program.graph import Graph
 from relcore.methods._approximate.approximation import Approximation
-from relcore.methods._approximate.curve import DesignCurve, joined, misplaced, result_of, unjoined
 from relcore.methods._approximate.descent import REACH, descend
+from relcore.methods._approximate.from_design_points import (
+    DesignCurve,
+    joined,
+    misplaced,
+    result_of,
+    unjoined,
+)
 from relcore.methods._approximate.lasting_failure import lasting_schedule, refuse_recovery, refuse_rising
 from relcore.methods._approximate.point_in_time import PointInTimeSpace, dot, length
 from relcore.methods._method import method
@@ -156,7 +162,7 @@ class _Model(PointInTimeSpace):
         points, ages = u.reshape(-1, self.size), np.broadcast_to(ages, u.shape[:-1]).ravel()
         if self.calls + len(points) > self.budget:
             raise OutOfCalls
-        if (calls := CALLS.get()) and calls.executor and self.is_dear:
+        if (calls := CALLS.get()) and calls.executor and self.is_expensive:
             g = super().margins(points, ages)
         else:
             g = np.empty(len(points))

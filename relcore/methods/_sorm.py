@@ -11,8 +11,8 @@ from relcore._base.types import Floats
 from relcore._problem.problem import Problem
 from relcore.methods._approximate.approximation import Approximation, at_ages
 from relcore.methods._approximate.curvatures import curvatures_from_gradients, curvatures_from_heights
-from relcore.methods._approximate.curve import from_design_points
 from relcore.methods._approximate.first_order import FirstOrder
+from relcore.methods._approximate.from_design_points import from_design_points
 from relcore.methods._approximate.lasting_failure import BETA_SLACK
 from relcore.methods._method import method
 

@@ -13,9 +13,9 @@ from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._first_passage import check_hints
 from relcore.methods._method import method
+from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.given import result_of, space_of
-from relcore.methods._sampling.meter import Meter
+from relcore.methods._sampling.denominator import result_of, space_of
 from relcore.methods._sampling.search import ANNEALING, SUBSETS, Band, refuse_too_many_rows, survey
 from relcore.methods._schedule import Schedule
 from relcore.methods._within_calls import within_calls
@@ -57,21 +57,21 @@ def subset_simulation(
     times, seed, threads, progress
         As in `monte_carlo`.
     """
-    meter, seed = Meter(Runner.of(threads, progress)), checked_seed(seed)
+    budget, seed = WorkBudget(Runner.of(threads, progress)), checked_seed(seed)
     formulation = problem._formulation()
     schedule = Schedule.of(formulation, times)
-    space = space_of(formulation, schedule, None, seed, meter)
+    space = space_of(formulation, schedule, None, seed, budget)
     refuse_too_many_rows(space)
     if samples is None:
         samples = min(max(int(_WORK_OF_A_LEVEL / space.cost(-1)), 5_000), 100_000)
-    size = meter.still_planned = whole_number("samples", samples, _FEWEST_SAMPLES, MAX_SAMPLES)
+    size = budget.still_planned = whole_number("samples", samples, _FEWEST_SAMPLES, MAX_SAMPLES)
     check_hints(formulation, schedule)
-    if space.given is not None:
-        space.given.prepare(_DIVISOR_LEVELS * size)
+    if space.denominator is not None:
+        space.denominator.prepare(_DIVISOR_LEVELS * size)
     bands = survey(space, (SUBSETS, ANNEALING) if check else (SUBSETS,), size)
-    if space.given is not None:
-        space.given.refine(0.01, _DIVISOR_LEVELS * size)
-    meter.finish()
+    if space.denominator is not None:
+        space.denominator.refine(0.01, _DIVISOR_LEVELS * size)
+    budget.finish()
     pieces, overruled = zip(*map(_checked, reversed(bands)), strict=True)
     curve, notes = Curve.joined(pieces), list(space.notes.values())
     if any(overruled):
@@ -82,7 +82,7 @@ def subset_simulation(
         curve,
         plain_samples=size,
         method=f"{SUBSETS} + {ANNEALING}" if any(overruled) else SUBSETS,
-        samples=meter.samples,
+        samples=budget.samples,
         notes=notes,
         details={"samples_per_level": size, "levels": 1 + max(band.searches[0].levels for band in bands)},
     )

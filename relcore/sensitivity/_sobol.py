@@ -21,7 +21,7 @@ from relcore._program.traced import input_row, normal_from, symbol, uniform_draw
 from relcore._results.result import by_age
 from relcore.methods._first_passage import check_hints, first_passage
 from relcore.methods._method import given_note
-from relcore.methods._sampling.posterior import Batch, Posterior
+from relcore.methods._sampling.posterior import Posterior, SampleBlock
 from relcore.methods._schedule import Schedule
 from relcore.sensitivity._sobol_result import SobolIndices
 
@@ -33,7 +33,7 @@ _SECOND_DRAW = 2.0**31  # a period of the random stream that no load reaches
 _FEWEST_EFFECTIVE = 100
 
 # From a range of samples to the quantity, by age and sample.
-_Source = Callable[[Batch], Floats]
+_Source = Callable[[SampleBlock], Floats]
 
 
 @answers
@@ -172,7 +172,7 @@ def _failures(evaluation: Evaluation, redrawn: Collection[str], seed: int) -> _S
     )
     opening, last = (each[:, None] for each in schedule.spans())
 
-    def failures(batch: Batch) -> Floats:
+    def failures(batch: SampleBlock) -> Floats:
         visits = batch.first_failures(job)
         return ((opening <= visits) & (visits <= last)).astype(float)
 
@@ -184,7 +184,7 @@ def _values(evaluation: Evaluation, redrawn: Collection[str], seed: int) -> _Sou
     normals = functools.partial(_mixed_normals, formulation)
     job = evaluation.job("mixed values", normals, evaluation.ages, seed, **_switches(formulation, redrawn))
 
-    def values(batch: Batch) -> Floats:
+    def values(batch: SampleBlock) -> Floats:
         found = batch.values(job)[0]
         evaluation.refuse_nan(found, functools.partial(batch.describe, job))
         if np.isinf(found).any():

@@ -13,7 +13,7 @@ from relcore._program.lowering import Mode, Recipe, lowered
 from relcore._program.running import Runner
 from relcore._program.system_logic import SystemGraph, kth_least, spelt_out
 from relcore._program.traced import traced
-from relcore.methods._sampling.given import Given
+from relcore.methods._sampling.denominator import Denominator
 from relcore.methods._sampling.proposal import guarded
 
 BATCH = 2**16
@@ -42,16 +42,20 @@ def blames_of(member: SystemGraph | Graph, leaves: Iterator[Integers]) -> tuple[
     return ages, [(own == ages) / ties * blame for own, blames in parts for blame in blames]
 
 
-def parts_given(system: SystemGraph, given: Given, runner: Runner) -> tuple[Floats, Floats]:
-    """By member and age asked for, its own pf and its share, over the weighted samples of `given`."""
-    formulation, schedule, whole = given.space.formulation, given.space.schedule, given.plain.job
-    (normals, weight), samples = given.drawn(), given.plain.size
+def parts_given(system: SystemGraph, denominator: Denominator, runner: Runner) -> tuple[Floats, Floats]:
+    """By member and age asked for, its own pf and its share, over the weighted samples of `denominator`."""
+    formulation, schedule, whole = (
+        denominator.space.formulation,
+        denominator.space.schedule,
+        denominator.plain.job,
+    )
+    (normals, weight), samples = denominator.drawn(), denominator.plain.size
 
     def job(recipe: Recipe, ages: Floats | None) -> Job:
         return Job(lowered(recipe), whole.parameters, ages=ages, seed=whole.seed, functions=whole.functions)
 
     weighing = job(Recipe(Mode.VALUES, [traced(1.0) if weight is None else weight]), None)
-    guard = None if given.proposal is None else weight
+    guard = None if denominator.proposal is None else weight
     members = [
         job(member_recipe(formulation, leaf, normals, guard), whole.ages) for _, leaf in system.leaves()
     ]

@@ -21,7 +21,7 @@ from relcore._results.result import by_age
 from relcore.methods._first_passage import plain_job
 from relcore.methods._method import method
 from relcore.methods._monte_carlo import DEFAULT_SAMPLES
-from relcore.methods._sampling.plain import counted_result
+from relcore.methods._sampling.monte_carlo import counted_result
 from relcore.methods._sampling.towards_findings import towards_findings
 from relcore.methods._schedule import Schedule
 from relcore.systems._members import BATCH, blames_of, member_recipe, parts_given
@@ -57,8 +57,8 @@ def simulate(
     runner, seed = Runner.of(threads, progress, executor), checked_seed(seed)
     schedule = Schedule.of(formulation, times)
     if formulation.is_conditional:
-        whole, given = towards_findings(formulation, schedule, count, seed, runner)
-        own, shares = parts_given(system, given, runner)
+        whole, denominator = towards_findings(formulation, schedule, count, seed, runner)
+        own, shares = parts_given(system, denominator, runner)
     else:
         job = plain_job(formulation, schedule, seed)
         members = [_member_job(formulation, leaf, schedule, seed) for _, leaf in system.leaves()]

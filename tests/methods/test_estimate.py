@@ -8,7 +8,7 @@ from scipy.special import ndtr
 import relcore as rc
 from relcore._cases.case import load_case
 from relcore._cases.problem import read_problem
-from relcore.methods._sampling.contest import Contest
+from relcore.methods._sampling.cross_check import CrossCheck
 from relcore.methods._sampling.curve import Curve
 
 STANDARD = rc.Normal(0, sd=1)
@@ -108,7 +108,7 @@ def test_a_precise_estimate_loses_to_one_that_found_more_failures():
             self.name, self.curve = name, lambda: Curve.of(np.array([pf]), np.array([(pf * cov) ** 2]))
 
     def winner(*estimators):
-        return Contest(slice(0, 1), slice(0, 1), list(estimators)).outcome()[1][0]
+        return CrossCheck(slice(0, 1), slice(0, 1), list(estimators)).outcome()[1][0]
 
     assert winner(Fixed("precise", 1e-7, 0.01), Fixed("higher", 2e-7, 0.08)) == "higher"
     assert winner(Fixed("precise", 1e-7, 0.01), Fixed("noisy", 1.2e-7, 0.08)) == "precise"

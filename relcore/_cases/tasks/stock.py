@@ -76,7 +76,7 @@ def prepare(case: Section) -> Work:
 
 
 def _read_options(table: Section, analysis: Section) -> tuple[dict[str, Any], list[str]]:
-    """[analysis] chooses its method for one member, and that may be far too dear for hundreds."""
+    """[analysis] chooses its method for one member, and that may be far too expensive for hundreds."""
     for_one, own = read_method(analysis), read_method(table)
     is_named = any(key in table for key in ("method", "samples", "sampler"))
     takes = inspect.signature(own.function).parameters

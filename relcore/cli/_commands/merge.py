@@ -15,10 +15,10 @@ from relcore._cases.work import Report, Work
 from relcore._problem.problem import Problem
 from relcore._program.info import VERSIONS
 from relcore._results.result import Result
-from relcore.cli._ledgers import Player
 from relcore.cli._long_runs import SEARCHING_METHODS, case_of, difference, file_digests, method_of
 from relcore.cli._output import add_output_arguments, run_job
 from relcore.cli._records import PART, RunRecord, read_record
+from relcore.cli._tally_log import Player
 from relcore.methods._method import STAND_IN
 from relcore.methods._sampling.parts import Group, merged_result
 from relcore.methods._schedule import Schedule

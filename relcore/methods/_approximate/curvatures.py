@@ -73,7 +73,7 @@ def is_far_from_flat(space: PointInTimeSpace, u: Floats, normal: Floats, ages: F
     is_bent = np.zeros(len(u), dtype=bool)
     if space.size < 2:
         return is_bent
-    directions = _sag_directions(space.size, space.is_dear)
+    directions = _sag_directions(space.size, space.is_expensive)
     count = _MOST_NUMBERS // directions.size
     for batch in (slice(k, k + count) for k in range(0, len(u), count)):
         own, cosines = normal[batch], normal[batch] @ directions.T

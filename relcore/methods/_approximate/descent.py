@@ -96,7 +96,7 @@ def descend(
     state[_ROW.side], state[_ROW.age] = 1.0 - 2.0 * origin_fails, ages
     state[_SCALARS : _SCALARS + size], state[-size:] = starts.T, np.nan if known is None else known.T
     ended, rows = np.empty((_SCALARS + size, count)), np.arange(count)
-    # Searches that have ended stand still. Dropping them pays at once only where g is dear.
+    # Searches that have ended stand still. Dropping them pays at once only where g is expensive.
     most_idle = 0.75 if surface.is_exact else 0.0
     while rows.size:
         inputs = np.concatenate([state, surface.linearised(state[wanted])])

@@ -200,13 +200,13 @@ class _Search(PointsByAge):
     def _restart(self, rows: Any, count: int) -> None:
         """Start again from probes that have crossed where no known point explains it.
 
-        An age goes on while that finds new points. Where calls are dear it takes one start at a time, since
-        each may explain the other probes.
+        An age goes on while that finds new points. Where calls are expensive it takes one start at a time,
+        since each may explain the other probes.
         """
         directions, full = self.directions, self._probe_radii(self.distance[rows, :1])
         cosines, radii = self._short_of_known(rows, full)
         untried = self._have_crossed(rows, radii, cosines < _SAME_DIRECTION)
-        at_once = 1 if self.space.is_dear else count
+        at_once = 1 if self.space.is_expensive else count
         starts_left = np.full(len(rows), count)
         for _ in range(_MOST_ROUNDS * count // at_once):
             if not untried.any():
@@ -226,7 +226,7 @@ class _Search(PointsByAge):
 
     def _have_crossed(self, rows: Any, radii: Floats, wanted: Any) -> Any:
         """By age and direction. False where it is not wanted."""
-        if not self.space.is_dear:
+        if not self.space.is_expensive:
             rays = self.rays.of(rows)
             return wanted & rays.are_across(self.space.margins_around(self.directions, radii, rays.ages))
         crossed, (which, probes) = wanted.copy(), wanted.nonzero()
@@ -239,7 +239,7 @@ class _Search(PointsByAge):
         size = self.space.size
         radii = 1.1 * horizon(nearest)
         if size <= FEW_VARIABLES:
-            cover = (_FEW_COVER if self.space.is_dear else _COVER)[size]
+            cover = (_FEW_COVER if self.space.is_expensive else _COVER)[size]
             radii, widening = np.maximum(radii, horizon(nearest, MISLEADING_SHARE) / cover), 1.0
         else:  # a scattered direction has only about 1/√size of its length along a plane's normal
             widening = max(2.0, size**0.5 / 1.5)
@@ -257,7 +257,7 @@ class _Search(PointsByAge):
 
     def _look_inside(self, rows: Any) -> None:
         """Probe just inside the nearest point's sphere, around it. A step can hide a nearer point there."""
-        tilts = _tilts(self.space.size, self.space.is_dear)
+        tilts = _tilts(self.space.size, self.space.is_expensive)
         for _ in range(_MOST_ROUNDS):
             rows = rows[np.isfinite(self.distance[rows, 0]) & (self.distance[rows, 0] > 4 * _NEARER)]
             nearest = self.distance[rows, :1]

@@ -130,7 +130,7 @@ def _refuse_nan_nearby(space: PointInTimeSpace, ages: Floats, beta: Floats) -> N
     """NaN does no harm only where it is much less likely than failure."""
     met = np.array(sorted(space.nan_points, key=length)[:_MOST_NAN_POINTS])
     directions = met / length(met)[:, None]
-    if not space.is_dear:
+    if not space.is_expensive:
         directions = np.concatenate([directions, probe_directions(space)])
     radii = horizon(np.where(np.isfinite(beta), beta, 8.0), MISLEADING_SHARE)
     for age, radius in zip(ages, radii, strict=True):

@@ -14,7 +14,7 @@ from relcore.methods._schedule import Schedule
 
 BETA_SLACK = 0.01  # a recovery smaller than this, in standard deviations, does not count
 _LOG_LEAST_SHARE = float(np.log(0.01))  # of a later age's pf; failures rarer than that may recover
-_FEW_AGES = 10  # to check where calls are dear
+_FEW_AGES = 10  # to check where calls are expensive
 _GOLDEN = 0.6180339887498949
 
 
@@ -102,7 +102,7 @@ def refuse_recovery(
     if not space.formulation.uses_time or not has_point.size:
         return
     rows = _some(has_point, most_points)
-    others = _ages_to_check(ages, min(most_ages, _FEW_AGES) if space.is_dear else most_ages)
+    others = _ages_to_check(ages, min(most_ages, _FEW_AGES) if space.is_expensive else most_ages)
     own, shift = ages[rows, None], slack * normal[rows, None]
     is_earlier, is_later = others < own, others > own
     # Each point is moved a little to the side on which it should stay.
@@ -123,7 +123,7 @@ def refuse_earlier_failure(method: str, space: PointInTimeSpace, ages: Floats, b
     others, directions = _ages_to_check(ages, 32), probe_directions(space)
     for row in _some(np.flatnonzero(np.isfinite(beta) & (beta > BETA_SLACK)), 2):
         points, earlier = (beta[row] - BETA_SLACK) * directions, others[others < ages[row]]
-        if space.is_dear and earlier.size:  # each point at one age only, with the early ones favoured
+        if space.is_expensive and earlier.size:  # each point at one age only, with the early ones favoured
             turns = (np.arange(len(points)) * _GOLDEN % 1) ** 2
             batches = [earlier[(turns * len(earlier)).astype(int)][None]]
         else:

@@ -29,7 +29,7 @@ class PointInTimeSpace:
     ----------
     evaluations : the points evaluated so far.
     nan_points : some of those at which g was NaN, the nearest of each batch.
-    is_dear : whether each point is a call of a Python function, which may be a slow outside model.
+    is_expensive : whether each point is a call of a Python function, which may be a slow outside model.
     """
 
     # A search strays far into the tails, where a function may raise as np.log gives NaN. Both count as NaN.
@@ -41,7 +41,7 @@ class PointInTimeSpace:
         self.size = len(formulation.names)
         self.evaluations = 0
         self.nan_points: list[Floats] = []
-        self.is_dear = any(step.op == "call" for step in self.graph.steps)
+        self.is_expensive = any(step.op == "call" for step in self.graph.steps)
         self._numbers: dict[str, Value] = {}  # behind a subclass's own symbols
 
     @property

@@ -55,7 +55,7 @@ class Rays(NamedTuple):
     def bisected(self, directions: Floats, low: Floats, high: Floats, halvings: int) -> Floats:
         """Where a batch costs more than its points, each does the work of four halvings."""
         is_brief = 0 < low.size * (self.space.size + self.space.cost) < _BRIEF_BATCH
-        while halvings >= 4 and is_brief and not self.space.is_dear:
+        while halvings >= 4 and is_brief and not self.space.is_expensive:
             width = high - low
             points = directions[:, :, None] * (low[..., None] + width[..., None] * _SIXTEENTHS)[..., None]
             crossed = self.have_crossed(points.reshape(len(low), -1, self.space.size)).reshape(*low.shape, -1)
@@ -85,7 +85,7 @@ def spread_directions(size: int, few: bool = False) -> Floats:
 
 
 def probe_directions(space: PointInTimeSpace) -> Floats:
-    return spread_directions(space.size, space.is_dear)
+    return spread_directions(space.size, space.is_expensive)
 
 
 class Polished(NamedTuple):

@@ -9,13 +9,13 @@ import numpy as np
 
 from relcore._base.errors import ConvergenceError
 from relcore._base.types import Floats
-from relcore.methods._lines.bundle import Bundle
-from relcore.methods._lines.design import SCAN_LENGTH, THOROUGH, Design
+from relcore.methods._lines.line_set import LineSet
 from relcore.methods._lines.margins import Margins, obstacle_to_lines
+from relcore.methods._lines.points import SCAN_LENGTH, THOROUGH, LinePoints
 from relcore.methods._lines.refining import refined
+from relcore.methods._sampling.budget import OutOfBudget
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.meter import OutOfBudget
-from relcore.methods._sampling.plain import Plain
+from relcore.methods._sampling.monte_carlo import MonteCarlo
 from relcore.methods._sampling.search import ANNEALING, RAREST_AGE, SUBSETS, Search
 from relcore.methods._sampling.space import Space
 
@@ -34,31 +34,31 @@ class CheckedLines(NamedTuple):
     notes: list[str]
 
 
-def by_checked_lines(space: Space, plain: Plain, target: float, needed: float) -> CheckedLines | None:
+def by_checked_lines(space: Space, plain: MonteCarlo, target: float, needed: float) -> CheckedLines | None:
     """None where they cannot be drawn, would cost more than the `needed` work of plain sampling, or fail."""
-    formulation, meter, ages = space.formulation, space.meter, space.schedule.visited
+    formulation, budget, ages = space.formulation, space.budget, space.schedule.visited
     if formulation.engine != "compiled" or obstacle_to_lines(formulation):
         return None
-    margins = Margins.of(formulation, [formulation.parameters], ages, meter.runner.threads)
+    margins = Margins.of(formulation, [formulation.parameters], ages, budget.runner.threads)
     points = THOROUGH.scanned * SCAN_LENGTH / THOROUGH.spacing + 8 * _FIRST_LINES
     trial = _OVERHEAD + points * min(len(ages), THOROUGH.gaps // 2 + 1) * margins.cost(len(ages) / 4)
-    if trial > needed or meter.affordable(_MOST_TRIAL, trial / 4096) < 4096:
+    if trial > needed or budget.affordable(_MOST_TRIAL, trial / 4096) < 4096:
         return None
     goal = min(target, LOOSEST)
     most = _LINES_AT_LOOSEST * 2 ** math.ceil(1.5 * math.log2(LOOSEST / goal))
-    work = max(_MOST_WORK * meter.budget * math.sqrt(LOOSEST / goal), trial)
+    work = max(_MOST_WORK * budget.total * math.sqrt(LOOSEST / goal), trial)
     with contextlib.suppress(OutOfBudget, ConvergenceError):
-        bundle = Bundle(margins, space.schedule, Design.thorough(margins, space.seed), goal)
-        ((_, bundle, found, is_reached),) = refined(
-            bundle, goal, _FIRST_LINES, most, may_scan=False, work=work, charge=meter.charge
+        line_set = LineSet(margins, space.schedule, LinePoints.thorough(margins, space.seed), goal)
+        ((_, line_set, found, is_reached),) = refined(
+            line_set, goal, _FIRST_LINES, most, may_scan=False, work=work, charge=budget.charge
         )
-        curve, checks = bundle.curve(found, 0), {plain.name}
+        curve, checks = line_set.curve(found, 0), {plain.name}
         if is_reached[0] and _agree(plain.curve(), curve):
             is_rare = plain.curve().cov > _PLAINLY_CHECKED
-            unseen = _found_by_searches(space, bundle, curve, is_rare, checks)
+            unseen = _found_by_searches(space, line_set, curve, is_rare, checks)
             curve = replace(curve, variance=curve.variance + unseen**2)
             if (curve.cov <= target)[curve.pf >= min(RAREST_AGE, curve.pf[-1])].all():
-                return CheckedLines(curve, checks, bundle.notes(found))
+                return CheckedLines(curve, checks, line_set.notes(found))
     return None
 
 
@@ -69,7 +69,7 @@ def _agree(plain: Curve, lines: Curve) -> bool:
 
 
 def _found_by_searches(
-    space: Space, bundle: Bundle, curve: Curve, is_rare: np.ndarray, checks: set[str]
+    space: Space, line_set: LineSet, curve: Curve, is_rare: np.ndarray, checks: set[str]
 ) -> Floats:
     """Failures beyond the lines. A search's own error is rough, but its points tell what those miss."""
     unseen = np.zeros(len(curve.pf))
@@ -81,7 +81,7 @@ def _found_by_searches(
             search.extend(_SEARCH_SIZE, _SEARCH_DRAWS)
             checks.add(name)
             if search.visits.size:
-                share = bundle.share_off_the_lines(search.points, int(space.answers[age]))
+                share = line_set.share_off_the_lines(search.points, int(space.answers[age]))
                 mass = max(
                     search.curve().lower_bound()[-1] / 2 - curve.pf[age], share * search.reach().pf[-1]
                 )

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from relcore._base.types import Floats, Integers
-from relcore.methods._lines.bundle import Bundle, Estimate
+from relcore.methods._lines.line_set import Estimate, LineSet
 from relcore.methods._sampling.search import RAREST_AGE
 
 MOST_NAN = 1e-3  # of pf, which may then count as failure
@@ -22,7 +22,7 @@ def worst_share(errors: Floats, pf: Floats) -> Floats:
 
 
 def refined(
-    bundle: Bundle,
+    line_set: LineSet,
     target: float,
     first: int,
     most: int,
@@ -30,31 +30,31 @@ def refined(
     may_scan: bool,
     work: float = math.inf,
     charge: Charge | None = None,
-) -> Iterator[tuple[Integers, Bundle, Estimate, np.ndarray]]:
+) -> Iterator[tuple[Integers, LineSet, Estimate, np.ndarray]]:
     """Groups of rows as they finish: their places, lines and estimates, and whether each is at the target.
 
     A row stops at `most` lines or at so much `work` in nanoseconds, or as soon as those would plainly not do.
     """
-    pending = [(np.arange(len(bundle.margins)), bundle, first)]
+    pending = [(np.arange(len(line_set.margins)), line_set, first)]
     while pending:
-        rows, bundle, size = pending.pop()
-        is_new = not bundle.size
+        rows, line_set, size = pending.pop()
+        is_new = not line_set.size
         if charge is not None:
-            charge(size - bundle.size, bundle.cost())
-        bundle.extend(size)
+            charge(size - line_set.size, line_set.cost())
+        line_set.extend(size)
         if is_new:
-            bundle.check_crossings()
-            bundle.check_between()
-        found = bundle.estimate()
+            line_set.check_crossings()
+            line_set.check_between()
+        found = line_set.estimate()
         sampling, between, unseen, total = (
             worst_share(errors, found.pf)
             for errors in (found.sampling, found.interpolation, found.unseen, np.sqrt(found.variance))
         )
         is_sound = (found.undefined <= MOST_NAN) & (found.pf[:, -1] > 0)
-        spacing = bundle.spacing / 4 or bundle.design.care.spacing
+        spacing = line_set.spacing / 4 or line_set.design.effort.spacing
         must_scan = is_sound & (may_scan and spacing > _FINEST_SPACING)
-        must_scan &= bundle.misses_crossings(np.maximum(target, sampling) / 2)
-        room = 2 ** int(math.log2(min(most, max(first, work / bundle.cost()))))
+        must_scan &= line_set.misses_crossings(np.maximum(target, sampling) / 2)
+        room = 2 ** int(math.log2(min(most, max(first, work / line_set.cost()))))
         is_coarse = is_sound & ~must_scan & (between > np.maximum(target / 2, sampling))
         is_open = is_sound & ~must_scan & ~is_coarse
         # At best the error falls as 1/n. What lies off the lines may come into view.
@@ -63,15 +63,15 @@ def refined(
         is_reached = is_open & (total <= target)
         is_far = total > 3 * target
         steps = (
-            (must_scan, first, (bundle.gaps, spacing)),
-            (is_coarse, size, (2 * bundle.gaps, bundle.spacing)),
+            (must_scan, first, (line_set.gaps, spacing)),
+            (is_coarse, size, (2 * line_set.gaps, line_set.spacing)),
             (must_grow & is_far, min(4 * size, room), None),
             (must_grow & ~is_far, min(2 * size, room), None),
         )
         for is_chosen, next_size, afresh in steps:
             if (chosen := np.flatnonzero(is_chosen)).size:
-                pending.append((rows[chosen], part := bundle[chosen], next_size))
+                pending.append((rows[chosen], part := line_set[chosen], next_size))
                 if afresh:
                     part.restart(*afresh)
         if (chosen := np.flatnonzero(~(must_scan | is_coarse | must_grow))).size:
-            yield rows[chosen], bundle[chosen], found[chosen], is_reached[chosen]
+            yield rows[chosen], line_set[chosen], found[chosen], is_reached[chosen]

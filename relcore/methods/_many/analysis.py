@@ -105,8 +105,8 @@ class Analysis:
 
     def _sent(self, problem: Problem, times: Floats | None) -> Problem:
         """Checked here as the method itself would check it."""
-        is_dear = getattr(self.function, "_expects_python", False)
-        return for_workers(amended(problem, _is_dear=True) if is_dear else problem, times)
+        is_expensive = getattr(self.function, "_expects_python", False)
+        return for_workers(amended(problem, _is_expensive=True) if is_expensive else problem, times)
 
     def run_all(
         self,

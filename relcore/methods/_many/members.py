@@ -18,10 +18,10 @@ from relcore._problem.problem import Problem, pinned
 from relcore._program.workers import spread
 from relcore._results.result import Result
 from relcore.methods._first_passage import check_hints
-from relcore.methods._lines.bundle import Bundle
 from relcore.methods._lines.checked import LOOSEST
-from relcore.methods._lines.design import LIGHT, MODERATE, Care, Design
+from relcore.methods._lines.line_set import LineSet
 from relcore.methods._lines.margins import Margins, obstacle_to_lines
+from relcore.methods._lines.points import LIGHT, MODERATE, CheckEffort, LinePoints
 from relcore.methods._lines.refining import refined
 from relcore.methods._recovery import check_recovery
 from relcore.methods._sampling.curve import Curve
@@ -117,14 +117,16 @@ def by_lines(
             continue
         is_one_model = formulation.form.is_pure and formulation.graph == formulation.form.graph
         is_stepped = any(each._is_stepped for each in formulation.distributions.values())
-        care = LIGHT if is_one_model and not is_stepped else MODERATE
-        per_row = (care.probes + 2 * margins.dimension) * (
-            len(schedule.visited) if margins.steps else care.gaps
+        effort = LIGHT if is_one_model and not is_stepped else MODERATE
+        per_row = (effort.probes + 2 * margins.dimension) * (
+            len(schedule.visited) if margins.steps else effort.gaps
         )
         most = min(max(_MOST_VALUES // max(per_row, 32 * len(schedule.visited)), 1), _MOST_ROWS)
         count = workers * math.ceil(len(places) / most / workers)
         for rows in np.array_split(np.arange(len(places)), min(count, len(places))):
-            tasks.append((np.array(places)[rows], margins[rows], schedule, care, min(target, LOOSEST), seed))
+            tasks.append(
+                (np.array(places)[rows], margins[rows], schedule, effort, min(target, LOOSEST), seed)
+            )
     with contextlib.ExitStack() as stack:
         if workers > 1 and len(tasks) > 1:  # whole chunks, so that NumPy's part is shared out too
             executor = stack.enter_context(ThreadPoolExecutor(workers))
@@ -132,17 +134,17 @@ def by_lines(
             yield from answers
 
 
-_design = functools.lru_cache(maxsize=4)(Design)
+_design = functools.lru_cache(maxsize=4)(LinePoints)
 
 
 def _answered(
-    places: Integers, margins: Margins, schedule: Schedule, care: Care, target: float, seed: int
+    places: Integers, margins: Margins, schedule: Schedule, effort: CheckEffort, target: float, seed: int
 ) -> list[Answered]:
     most = _LINES_AT_LOOSEST * 2 ** math.ceil(math.log2(LOOSEST / target))
     first = min(_FIRST_LINES * 2 ** int(math.log2(LOOSEST / target)), most)
     try:
-        bundle = Bundle(margins, schedule, _design(margins.dimension, seed, care), target)
-        groups = list(refined(bundle, target, first, most, may_scan=False))
+        line_set = LineSet(margins, schedule, _design(margins.dimension, seed, effort), target)
+        groups = list(refined(line_set, target, first, most, may_scan=False))
     except ConvergenceError:
         return []
     answers = []
@@ -150,6 +152,6 @@ def _answered(
         if (chosen := np.flatnonzero(is_reached & (found.undefined == 0))).size:
             pf, variance = found.pf[chosen], found.variance[chosen]
             answers.append(
-                Answered(places[rows[chosen]], pf, variance, lines.size, care.replicates, schedule)
+                Answered(places[rows[chosen]], pf, variance, lines.size, effort.replicates, schedule)
             )
     return answers

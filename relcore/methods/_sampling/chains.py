@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from relcore._base.types import Floats
-from relcore.methods._sampling.frame import principal_axes
 from relcore.methods._sampling.space import Space
+from relcore.methods._sampling.whitening import principal_axes
 
 _ACCEPTANCE = 0.4
 _BOLD_ACCEPTANCE = 0.33

@@ -14,10 +14,10 @@ from relcore._program.tally import Tally
 from relcore._program.traced import node, normal_from, symbol
 from relcore._results.result import Result
 from relcore.methods._first_passage import plain_job, plain_recipe
+from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.meter import Meter
-from relcore.methods._sampling.plain import judged
-from relcore.methods._sampling.shares import Shares
+from relcore.methods._sampling.monte_carlo import judged
+from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._sampling.sobol import MOST_BITS, REPLICATES, scrambled_table, sobol_draw
 from relcore.methods._schedule import Schedule
 
@@ -37,22 +37,22 @@ def replicated_result(
 ) -> Result:
     """From `count` samples, or from designs that grow until one reaches the target or `count` are used."""
     job = plain_job(formulation, schedule, seed)
-    meter = Meter(runner)
+    budget = WorkBudget(runner)
     size, notes = count if target is None else min(count, _FIRST_ROUND), []
     while True:
-        tally, curve = _replicated(sampler, formulation, schedule, meter, seed, size)
+        tally, curve = _replicated(sampler, formulation, schedule, budget, seed, size)
         cov = float(curve.cov[curve.pf >= 0.01 * curve.pf[-1]].max())
         if target is None or cov <= target:
             break
-        if count - meter.samples <= size:
+        if count - budget.samples <= size:
             reached = f"the cov is {cov:.2g}" if curve.pf[-1] else "no failure was seen"
             notes.append(f"The target cov of {target:g} was not reached: after {size:,} samples {reached}.")
             warn(f"{notes[0]} Raise max_samples, or use rc.estimate for rare failures.")
             break
-        size = min(size * 2 ** math.ceil(2 * math.log2(min(cov / target, 2.8))), count - meter.samples)
+        size = min(size * 2 ** math.ceil(2 * math.log2(min(cov / target, 2.8))), count - budget.samples)
     details = {"sampler": sampler, "replicates": REPLICATES}
     if formulation.is_conditional:
-        remarks, more = judged(tally, Shares.of(tally, schedule), formulation, schedule, job)
+        remarks, more = judged(tally, RatioEstimate.of(tally, schedule), formulation, schedule, job)
         notes, details = remarks + notes, details | more
     return curve.result(
         schedule,
@@ -67,21 +67,21 @@ def replicated_result(
 
 
 def _replicated(
-    sampler: str, formulation: Formulation, schedule: Schedule, meter: Meter, seed: int, samples: int
+    sampler: str, formulation: Formulation, schedule: Schedule, budget: WorkBudget, seed: int, samples: int
 ) -> tuple[Tally, Curve]:
     sizes = np.diff(samples * np.arange(REPLICATES + 1) // REPLICATES)
     make_job = _latin_job if sampler == "latin_hypercube" else _sobol_job
     tallies = []
     for replicate, size in enumerate(sizes.tolist()):
-        meter.still_planned = int(sizes[replicate + 1 :].sum())
+        budget.still_planned = int(sizes[replicate + 1 :].sum())
         job = make_job(formulation, schedule.visited, (seed, sampler, samples, replicate), size)
-        tallies.append(meter.tally(job, 0, size))
+        tallies.append(budget.tally(job, 0, size))
     whole = job.new_tally()
     for tally in tallies:
         whole.add(tally)
     if formulation.is_conditional:
         return whole, _ratio_curve(
-            Shares.of(whole, schedule), [Shares.of(each, schedule) for each in tallies]
+            RatioEstimate.of(whole, schedule), [RatioEstimate.of(each, schedule) for each in tallies]
         )
     failures = np.array([schedule.within(each.counts) for each in tallies])
     total = failures.sum(axis=0)
@@ -93,7 +93,7 @@ def _replicated(
     return whole, Curve.of(pf, variance, degrees_of_freedom=REPLICATES - 1, trials=is_few * samples)
 
 
-def _ratio_curve(whole: Shares, replicates: list[Shares]) -> Curve:
+def _ratio_curve(whole: RatioEstimate, replicates: list[RatioEstimate]) -> Curve:
     plain, total = whole.curve(), np.maximum(whole.mass * whole.samples, 1e-300)
     parts = np.array([(each.pf - whole.pf) * (each.mass * each.samples / total) for each in replicates])
     spread = (parts**2).sum(axis=0) * REPLICATES / (REPLICATES - 1)

@@ -17,10 +17,10 @@ from relcore._program.running import Runner
 from relcore._program.tally import Tally
 from relcore._results.result import Result
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.given import completed, judged_findings
+from relcore.methods._sampling.denominator import completed, judged_findings
 from relcore.methods._sampling.layout import BandLayout, Layout, note_poor_cover
+from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._sampling.search import RAREST_AGE
-from relcore.methods._sampling.shares import Shares
 from relcore.methods._schedule import Schedule
 
 IS_SHARD: ContextVar[bool] = ContextVar("is shard", default=False)
@@ -80,7 +80,7 @@ def merged_result(
         )
     plain_samples, details = float(layout.plain_samples), layout.details
     if formulation.is_conditional:
-        shares = Shares.of(tallies[-1], schedule)
+        shares = RatioEstimate.of(tallies[-1], schedule)
         curve, plain_samples = completed(curve, shares, schedule), shares.at_risk[-1]
         remarks, more = judged_findings(formulation, shares, layout.log_scale)
         notes, details = notes + remarks, details | more
@@ -104,7 +104,7 @@ def _averaged(laid: list[tuple[Layout, list[Tally]]], schedule: Schedule, *, is_
         curve = Curve.joined([band.curve(schedule, tally)[band.first :] for band, tally in bands])
         cov = np.zeros(len(curve.pf))
         if is_conditional:
-            shares = Shares.of(tallies[-1], schedule)
+            shares = RatioEstimate.of(tallies[-1], schedule)
             curve, cov = curve.over(shares.mass, shares.mass_cov if len(laid) == 1 else cov), shares.mass_cov
         curves.append(curve)
         divisor_covs.append(cov)

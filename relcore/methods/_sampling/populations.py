@@ -12,8 +12,8 @@ import numpy as np
 from relcore import special
 from relcore._base.types import Floats, Integers
 from relcore.methods._sampling.chains import Proposer, Steps
-from relcore.methods._sampling.frame import Frame
 from relcore.methods._sampling.space import Space
+from relcore.methods._sampling.whitening import Whitening
 
 CHAIN = 10  # states in a chain, so a level keeps a tenth of its points
 _MOST_LEVELS = 80
@@ -244,8 +244,8 @@ def _grown(
     known: _Findings | None = None,
 ) -> Population:
     """A chain from each seed, among the points whose score is below the limit. With no age, any point."""
-    frame = Frame.standard() if known is None else _frame_of(space, seeds.points, known)
-    inner, states = frame.inward(seeds.points), [(seeds.points, seeds.scores)]
+    whitening = Whitening.standard() if known is None else _whitening_of(space, seeds.points, known)
+    inner, states = whitening.inward(seeds.points), [(seeds.points, seeds.scores)]
     proposer = Proposer(
         space, inner, scale, seeds.steps, turned=space.informed if known and _are_varied(space, inner) else []
     )
@@ -254,13 +254,13 @@ def _grown(
         """Over the standard normal, which the proposals leave as it is."""
         assert known is not None
         logs, violations = space.agreement(points)
-        return np.where(violations < known.slack, known.power * logs + frame.log_ratios(inner), -np.inf)
+        return np.where(violations < known.slack, known.power * logs + whitening.log_ratios(inner), -np.inf)
 
     logs = np.zeros(len(seeds)) if known is None else log_densities(seeds.points, inner)
     for _ in range(1, CHAIN):
         current, current_scores = states[-1]
         moved = proposer.proposed(inner)
-        proposed = frame.outward(moved)
+        proposed = whitening.outward(moved)
         if known is None:
             assert age is not None
             scores = space.scores(proposed, age)
@@ -272,7 +272,7 @@ def _grown(
         accepted = scores < limit
         proposer.tune(float(accepted.mean()))
         states.append((np.where(accepted, proposed, current), np.where(accepted, scores, current_scores)))
-        inner = np.where(accepted, moved, inner) if len(frame) else states[-1][0]
+        inner = np.where(accepted, moved, inner) if len(whitening) else states[-1][0]
     points, scores = (np.concatenate(part, axis=-1) for part in zip(*states, strict=True))
     return replace(
         seeds,
@@ -285,14 +285,14 @@ def _grown(
     )
 
 
-def _frame_of(space: Space, seeds: Floats, known: _Findings) -> Frame:
+def _whitening_of(space: Space, seeds: Floats, known: _Findings) -> Whitening:
     """Not the seeds' own where they crowd against a limit: its tails would be too light to go on."""
-    if space.given is not None:
-        return space.given.frame.at_power(known.power)
+    if space.denominator is not None:
+        return space.denominator.whitening.at_power(known.power)
     return (
-        Frame.fitted(seeds, space.informed, slack=1.2)
+        Whitening.fitted(seeds, space.informed, slack=1.2)
         if known.power and _are_varied(space, seeds)
-        else Frame.standard()
+        else Whitening.standard()
     )
 
 

@@ -16,8 +16,8 @@ from relcore._program.job import Job, Seed
 from relcore._program.lowering import Mode, Recipe, lowered
 from relcore._program.running import Runner
 from relcore._program.traced import input_row, uniform_draw
-from relcore.methods._sampling.given import space_of
-from relcore.methods._sampling.meter import Meter
+from relcore.methods._sampling.budget import WorkBudget
+from relcore.methods._sampling.denominator import space_of
 from relcore.methods._schedule import Schedule
 
 _PILOT = 4096
@@ -26,7 +26,7 @@ _CHUNK = 2**16
 
 
 @dataclass(frozen=True)
-class Batch:
+class SampleBlock:
     """A range of samples, with the rows of their informed normals if there are any."""
 
     runner: Runner
@@ -77,28 +77,30 @@ class Posterior:
         informed = {name: input_row(row) for row, name in enumerate(self.formulation.informed)}
         return self.formulation.draws() | informed
 
-    def batches(self, count: int, size: int, *, sets: int = 1) -> Iterator[Batch]:
+    def batches(self, count: int, size: int, *, sets: int = 1) -> Iterator[SampleBlock]:
         """Each has this many independent sets of informed rows, one under another. Progress follows them."""
         for start in range(0, count, size):
             stop = min(start + size, count)
             if self.formulation.informed:  # a job's inputs start at sample 0, so each batch is its own stream
                 rows = np.vstack([self._rows(stop - start) for _ in range(sets)])
-                yield Batch(self.runner, (self.seed, "batch", start), 0, stop - start, rows)
+                yield SampleBlock(self.runner, (self.seed, "batch", start), 0, stop - start, rows)
             else:
-                yield Batch(self.runner, self.seed, start, stop)
+                yield SampleBlock(self.runner, self.seed, start, stop)
             if self.runner.progress is not None:
                 self.runner.progress(stop, count)
 
     def _proposing(self) -> Job:
         formulation = self.formulation
         schedule = Schedule(None, np.zeros(1), slice(0, 1))  # the proposal knows no ages
-        meter = Meter(Runner(self.runner.threads, None, self.runner.executor))
-        space = space_of(formulation, schedule, None, self.seed, meter)
-        assert space.given is not None
-        normals, weight = space.given.drawn()
+        budget = WorkBudget(Runner(self.runner.threads, None, self.runner.executor))
+        space = space_of(formulation, schedule, None, self.seed, budget)
+        assert space.denominator is not None
+        normals, weight = space.denominator.drawn()
         outputs = [weight, uniform_draw(":keep"), *(normals[name] for name in formulation.informed)]
         program, seed = lowered(Recipe(Mode.VALUES, outputs)), (self.seed, "posterior")
-        return Job(program, formulation.parameters, seed=seed, functions=space.given.plain.job.functions)
+        return Job(
+            program, formulation.parameters, seed=seed, functions=space.denominator.plain.job.functions
+        )
 
     def _drawn(self, count: int) -> Floats:
         start, self._position = self._position, self._position + count

@@ -15,11 +15,11 @@ from relcore import special
 from relcore._base.types import Floats, Integers, Value
 from relcore._program.piecewise import packed, piecewise
 from relcore._program.traced import normal_from, uniform_draw
-from relcore.methods._sampling.frame import Frame
 from relcore.methods._sampling.mixture import Mixture, fitted
 from relcore.methods._sampling.search import Band
 from relcore.methods._sampling.sobol import sobol_draw
 from relcore.methods._sampling.space import Space
+from relcore.methods._sampling.whitening import Whitening
 
 _FIT_POINTS = 1500  # from each search
 _MOST_AGES = 1300  # a weight has a term for each; with more, renewed variables are not moved
@@ -40,23 +40,23 @@ class Proposal:
         space: Space,
         picks: Mapping[tuple[str, ...], Floats],
         mixture: Mixture,
-        frame: Frame,
+        whitening: Whitening,
         log_scale: float = 0.0,
     ) -> None:
         self.space, self._picks = space, picks
-        self.mixture, self.frame, self.log_scale = mixture, frame, log_scale
+        self.mixture, self.whitening, self.log_scale = mixture, whitening, log_scale
 
     @classmethod
     def of_findings(cls, space: Space, points: Floats, log_scale: float) -> "Proposal":
         """Fitted to points of the density after the findings, whose probability is near exp(log_scale)."""
-        frame, size = Frame.fitted(points, space.informed), points.shape[1]
+        whitening, size = Whitening.fitted(points, space.informed), points.shape[1]
         points = points[:, :: math.ceil(size / _FIT_POINTS)]
         burdens = np.exp(space.agreement(points)[0] - log_scale)
         scale = 1 + 1 / math.sqrt(len(points) + 1)
         mixture, _ = _fitted_in(
-            frame, points, burdens, np.ones(len(burdens)), scale=scale, most=_MOST_FOR_FINDINGS
+            whitening, points, burdens, np.ones(len(burdens)), scale=scale, most=_MOST_FOR_FINDINGS
         )
-        return cls(space, {}, mixture, frame, log_scale)
+        return cls(space, {}, mixture, whitening, log_scale)
 
     @classmethod
     def of_failures(cls, space: Space, band: Band) -> "Proposal":
@@ -97,37 +97,37 @@ class Proposal:
             scale=max([1 + 1 / math.sqrt(dimension + 1), *(search.scale for search in searches)]),
             most=min(_MOST_COMPONENTS, max(_MOST_TERMS // max(dimension, 2 * ages), 2)),
         )
-        if space.given is None or not space.informed:
-            frame = Frame.standard()
-            return cls(space, odds, fit(frame, burdens=np.concatenate(burdens))[0], frame)
-        assert space.given.proposal is not None
-        frame, log_scale = space.given.proposal.frame, space.given.log_scale
+        if space.denominator is None or not space.informed:
+            whitening = Whitening.standard()
+            return cls(space, odds, fit(whitening, burdens=np.concatenate(burdens))[0], whitening)
+        assert space.denominator.proposal is not None
+        whitening, log_scale = space.denominator.proposal.whitening, space.denominator.log_scale
         likelihoods = np.exp(space.agreement(np.hstack(points))[0] - log_scale)
         fit = functools.partial(fit, burdens=np.concatenate(burdens) * likelihoods)
-        mixture, variance = fit(frame)
+        mixture, variance = fit(whitening)
         # The sheet that the findings leave may have turned on its way to failure.
-        if len(frame) and joint_odds.size:
-            local = Frame.fitted(np.hstack(points), space.informed, most=len(frame))
+        if len(whitening) and joint_odds.size:
+            local = Whitening.fitted(np.hstack(points), space.informed, most=len(whitening))
             other, other_variance = fit(local)
             if 3 * other_variance < variance:
-                mixture, frame = other, local
-        return cls(space, odds, mixture, frame, log_scale)
+                mixture, whitening = other, local
+        return cls(space, odds, mixture, whitening, log_scale)
 
     @property
     def is_plain(self) -> bool:
         """Whether it is the variables' own density."""
-        return len(self.mixture) == 1 and not len(self.frame)
+        return len(self.mixture) == 1 and not len(self.whitening)
 
     def weights(self, points: Floats, age: int) -> Floats:
         """At points that run to this age and violate no finding."""
-        space, inner, rows = self.space, self.frame.inward(points), self.space.rows_by_visit(age)
+        space, inner, rows = self.space, self.whitening.inward(points), self.space.rows_by_visit(age)
         columns = {name: len(space.lasting) + k for k, name in enumerate(space.drawn)}
         groups = [
             (inner[rows[:, [columns[name] for name in group]]], odds) for group, odds in self._picks.items()
         ]
         logs = space.agreement(points, is_needed=True)[0] - self.log_scale if space.informed else 0.0
         ratios = self.mixture.ratios_over_ages(inner[: len(space.lasting)], groups)
-        return np.exp(logs + self.frame.log_ratios(inner)) / ratios
+        return np.exp(logs + self.whitening.log_ratios(inner)) / ratios
 
     def drawn(self, sampler: str = "random") -> tuple[dict[str, Value], Value]:
         """For the engine: a sample's normal values at each age, and its weight, or None for a weight of 1."""
@@ -165,7 +165,7 @@ class Proposal:
         weight = 1 / self.mixture.traced_ratio(inner, groups)
         if not space.informed:
             return normals, weight
-        outer, log_ratio = self.frame.traced(inner)
+        outer, log_ratio = self.whitening.traced(inner)
         normals |= dict(zip(space.lasting, outer, strict=True))
         likelihood = formulation.weight(normals, self.log_scale - log_ratio)
         # Far out, a quantity may be NaN. Where the findings put any mass, that stays an error.
@@ -192,13 +192,13 @@ def _worst_visits(normals: Floats, failed_at: Integers) -> Integers:
 
 
 def _fitted_in(
-    frame: Frame, points: Floats, burdens: Floats, odds: Floats, *, scale: float, most: int
+    whitening: Whitening, points: Floats, burdens: Floats, odds: Floats, *, scale: float, most: int
 ) -> tuple[Mixture, float]:
     """The mixture, and about the relative variance of one sample from it."""
-    inner = frame.inward(points)
-    burdens = burdens * np.exp(frame.log_ratios(inner))
+    inner = whitening.inward(points)
+    burdens = burdens * np.exp(whitening.log_ratios(inner))
     mixture = fitted(inner, burdens, odds, scale=scale, most=most)
-    if len(frame) and len(mixture) == 1:  # the frame's own tails may be too light
+    if len(whitening) and len(mixture) == 1:  # the frame's own tails may be too light
         mixture = mixture.defended(scale)
     return mixture, float(np.mean(burdens / mixture.ratios(inner))) if burdens.size else 0.0
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from relcore._base.errors import ConvergenceError, InputError
 from relcore._base.types import Floats, Integers
+from relcore.methods._sampling.budget import OutOfBudget
 from relcore.methods._sampling.chains import Steps
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.meter import OutOfBudget
 from relcore.methods._sampling.populations import Population, by_annealing, by_subsets, drawn, tempered
 from relcore.methods._sampling.space import UNDEFINED, Space
 
@@ -45,14 +45,14 @@ class Search:
         """Add populations of `size` points in all."""
         count = -(-size // max(_MOST_VALUES // max(self.space.dimension(self.age), 16), 1000))
         for _ in range(count):
-            spent = self.space.meter.spent
+            spent = self.space.budget.spent
             self._add(self._population(size // count, draws // count), size // count)
-            self.work += self.space.meter.spent - spent
+            self.work += self.space.budget.spent - spent
 
     def curve(self) -> Curve:
         """pf, as the problem means it."""
         curve = self._curve(self._yearly_sums) if self.space.schedule.is_annual else self.reach()
-        return curve if self.space.given is None else self.space.given.conditioned(curve)
+        return curve if self.space.denominator is None else self.space.denominator.conditioned(curve)
 
     def reach(self) -> Curve:
         """The mass of all the failures that it sought, by each age."""
@@ -61,26 +61,30 @@ class Search:
     def _curve(self, sums: Floats) -> Curve:
         total, squares, fourths, centre = sums
         size = max(self.size, 1)
-        if self.name == SUBSETS and self.levels == 0 and self.space.given is None:
+        if self.name == SUBSETS and self.levels == 0 and self.space.denominator is None:
             return Curve.counted(np.rint(total) / size, size)
         # Satterthwaite's count of the families that matter.
         freedom = np.divide(2 * squares**2, fourths, out=np.ones(len(total)), where=fourths > 0)
         return Curve.of(total / size, (squares - centre) / size**2, degrees_of_freedom=freedom)
 
     def _population(self, size: int, draws: int) -> Population:
-        space, given = self.space, self.space.given if self.space.informed else None
+        space, denominator = self.space, self.space.denominator if self.space.informed else None
         if self.name == ANNEALING:
             # Failure first and the findings second: the other way round from the subsets.
             failures = by_annealing(space, self.age, size, draws=max(draws, _DRAWS_PER_POINT * size))
-            if given is None:
+            if denominator is None:
                 return failures
             failures, log_mean = tempered(space, self.age, failures, size)
-            failures = replace(failures, mass=failures.mass * math.exp(min(log_mean - given.log_scale, 300)))
+            failures = replace(
+                failures, mass=failures.mass * math.exp(min(log_mean - denominator.log_scale, 300))
+            )
             return failures.taken(
                 np.flatnonzero(failures.mass > 1e-70)
             )  # whose fourth power is still a number
         start = (
-            drawn(space, space.dimension(self.age), size) if given is None else given.start(self.age, size)
+            drawn(space, space.dimension(self.age), size)
+            if denominator is None
+            else denominator.start(self.age, size)
         )
         # Steps across make better points to fit a mixture to, but add little to the estimate itself.
         start = replace(start, steps=Steps() if self.size < _POINTS_FOR_FITS else Steps(across=0))

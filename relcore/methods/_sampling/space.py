@@ -17,12 +17,12 @@ from relcore._program.lowering import Mode, Recipe, lowered
 from relcore._program.python_function import Forgiving
 from relcore._program.traced import TIME, input_row, normal_from, symbol, traced, uniform_draw
 from relcore.methods._first_passage import first_passage
+from relcore.methods._sampling.budget import OutOfBudget, WorkBudget, cost_of
 from relcore.methods._sampling.linear_load import LinearLoad
-from relcore.methods._sampling.meter import Meter, OutOfBudget, cost_of
 from relcore.methods._schedule import Schedule
 
 if TYPE_CHECKING:
-    from relcore.methods._sampling.given import Given
+    from relcore.methods._sampling.denominator import Denominator
 
 UNDEFINED = -np.inf  # the score of a point where g is NaN
 _LARGEST = 1e300
@@ -40,13 +40,18 @@ class Space:
     the schedule. A point counts as failed by an age only if it survived to that age's `opening`.
     """
 
-    given: "Given | None" = None  # where pf is a ratio
+    denominator: "Denominator | None" = None  # where pf is a ratio
 
     def __init__(
-        self, formulation: Formulation, schedule: Schedule, load: LinearLoad | None, seed: int, meter: Meter
+        self,
+        formulation: Formulation,
+        schedule: Schedule,
+        load: LinearLoad | None,
+        seed: int,
+        budget: WorkBudget,
     ) -> None:
         self.formulation, self.schedule, self.load = formulation, schedule, load
-        self.seed, self.meter = seed, meter
+        self.seed, self.budget = seed, budget
         self.answers = np.arange(len(schedule.visited))[schedule.answers]
         self.lasting = (
             *(name for name in formulation.names if name not in formulation.renewed),
@@ -93,7 +98,7 @@ class Space:
     def normals(self, rows: int, columns: int) -> Floats:
         """The next values of the searches' own random stream."""
         start, self._position = self._position, self._position + rows * columns
-        return self._noise.values(start, self._position, self.meter.runner.threads).reshape(rows, columns)
+        return self._noise.values(start, self._position, self.budget.runner.threads).reshape(rows, columns)
 
     def continued(self, points: Floats, age: int, later: int) -> Floats:
         """Points that end at one age, with fresh values for the periods up to a later one."""
@@ -108,7 +113,7 @@ class Space:
 
     def scores(self, points: Floats, age: int) -> Floats:
         """At most 0 where a point has failed by this age, and lower the nearer that it is to failing."""
-        self.meter.charge(points.shape[1], self.cost(age))
+        self.budget.charge(points.shape[1], self.cost(age))
         scores, opening = np.empty(points.shape[1]), self.opening(age)
         for part, checks in self._checks(points, age):
             if self.load is None:
@@ -137,12 +142,12 @@ class Space:
         """For points that have failed by this age, the first of the ages visited at which they have."""
         if self.answers[age] == 0:
             return np.zeros(points.shape[1], dtype=np.int64)
-        self.meter.charge(points.shape[1], self.cost(age))
+        self.budget.charge(points.shape[1], self.cost(age))
         if self.load is None:
             job = self._job(
                 "first", lambda values: first_passage(self.formulation, values), self.ages(age), age
             )
-            visits = job.first_failures(0, points.shape[1], self.meter.runner.threads, inputs=points)
+            visits = job.first_failures(0, points.shape[1], self.budget.runner.threads, inputs=points)
         else:
             opening, levels = self.opening(age), special.ndtr(points[-1])
             later = slice(opening, None)
@@ -159,10 +164,10 @@ class Space:
         """
         job = self._agreeing
         with contextlib.suppress(*[OutOfBudget] * is_needed):
-            self.meter.charge(
+            self.budget.charge(
                 points.shape[1], cost_of(job) + _COST_OF_A_ROW * len(self.lasting) + _COST_OF_A_POINT
             )
-        logs, violations = job.values(0, points.shape[1], self.meter.runner.threads, inputs=points)[:, 0]
+        logs, violations = job.values(0, points.shape[1], self.budget.runner.threads, inputs=points)[:, 0]
         is_defined = ~np.isnan(logs + violations)
         return np.where(is_defined, np.maximum(logs, -_LARGEST), -_LARGEST), np.where(
             is_defined, violations, _LARGEST
@@ -209,7 +214,7 @@ class Space:
         points = np.ascontiguousarray(points)
         for start in range(0, points.shape[1], size):
             stop = min(start + size, points.shape[1])
-            yield slice(start, stop), job.values(start, stop, self.meter.runner.threads, inputs=points)[0]
+            yield slice(start, stop), job.values(start, stop, self.budget.runner.threads, inputs=points)[0]
 
     def _rows_before(self, age: int) -> dict[str, int]:
         """For each renewed variable, the row before that of its first period."""

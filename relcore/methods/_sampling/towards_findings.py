@@ -5,18 +5,20 @@ import dataclasses
 from relcore._problem.formulation import Formulation
 from relcore._program.running import Runner
 from relcore._results.result import Result
-from relcore.methods._sampling.given import Given, result_of, space_of
-from relcore.methods._sampling.meter import Meter
+from relcore.methods._sampling.budget import WorkBudget
+from relcore.methods._sampling.denominator import Denominator, result_of, space_of
 from relcore.methods._schedule import Schedule
 
 
 def towards_findings(
     formulation: Formulation, schedule: Schedule, samples: int, seed: int, runner: Runner
-) -> tuple[Result, Given]:
+) -> tuple[Result, Denominator]:
     """A conditional problem's result, and what drew its samples. It reports no progress."""
-    space = space_of(formulation, schedule, None, seed, Meter(dataclasses.replace(runner, progress=None)))
-    assert space.given is not None
-    plain = space.given.plain
+    space = space_of(
+        formulation, schedule, None, seed, WorkBudget(dataclasses.replace(runner, progress=None))
+    )
+    assert space.denominator is not None
+    plain = space.denominator.plain
     plain.extend(samples)
     plain.shares().refuse_if_none_agree()
     if formulation.evidence.findings:
@@ -24,4 +26,4 @@ def towards_findings(
     result = result_of(
         space, plain.curve(), plain_samples=0, notes=[], details={}, method=plain.name, samples=samples
     )
-    return result, space.given
+    return result, space.denominator

@@ -12,7 +12,7 @@ from relcore._problem.findings import ProofLoad
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
-from relcore.methods._sampling.shares import Shares
+from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._schedule import Schedule
 
 _ENOUGH_EFFECTIVE = 20_000  # which give a mean to under a hundredth of its sd
@@ -20,7 +20,7 @@ _WORK = 2e8  # rough nanoseconds
 _CHUNK = 2**15
 
 
-def findings_details(formulation: Formulation, shares: Shares, log_scale: float) -> dict[str, Any]:
+def findings_details(formulation: Formulation, shares: RatioEstimate, log_scale: float) -> dict[str, Any]:
     """The shares' weights are scaled by exp(-log_scale)."""
     log_probability = math.log(shares.evidence) + log_scale + formulation.evidence.log_constant
     return {
@@ -33,7 +33,7 @@ def findings_details(formulation: Formulation, shares: Shares, log_scale: float)
 def updated_moments(
     formulation: Formulation,
     schedule: Schedule,
-    shares: Shares,
+    shares: RatioEstimate,
     job: Job,
     drawn: Callable[[], tuple[dict[str, Value], Value]],
 ) -> dict[str, Any]:

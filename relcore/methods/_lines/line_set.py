@@ -9,9 +9,9 @@ import numpy as np
 from relcore import special
 from relcore._base.types import Floats, Integers
 from relcore.methods._lines.between import Nodes, neighbours
-from relcore.methods._lines.design import SCAN_LENGTH, Design
 from relcore.methods._lines.directions import FURTHEST, Directions, failure_planes
 from relcore.methods._lines.margins import Margins
+from relcore.methods._lines.points import SCAN_LENGTH, LinePoints
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.search import NAN_NOTE, RAREST_AGE
 from relcore.methods._schedule import Schedule
@@ -40,23 +40,23 @@ class Estimate:
         return Estimate(*(values[rows] for values in vars(self).values()))
 
 
-class Bundle:
+class LineSet:
     """Each line scores its own probability of failure, or of survival where that is the smaller."""
 
     _BY_ROW = ("margins", "nearest", "designs", "order", "sums", "largest", "undefined", "crossed", "kinks")
 
-    def __init__(self, margins: Margins, schedule: Schedule, design: Design, target: float) -> None:
+    def __init__(self, margins: Margins, schedule: Schedule, design: LinePoints, target: float) -> None:
         self.margins, self.schedule, self.design = margins, schedule, design
         # A year's pf is a difference of neighbours on the curve, so it needs them all, and more digits.
         self.is_ratio = schedule.openings is not None
         self.tolerance = min(target, 0.02) * _SLACK / (30 if self.is_ratio else 1)
-        nodes = Nodes.of(margins.ages, design.care.gaps)
+        nodes = Nodes.of(margins.ages, design.effort.gaps)
         self.anchors = np.union1d(nodes.at[::-2], [0]) if len(nodes.at) > 3 else nodes.at
-        self.nearest, self.others = failure_planes(margins, self.anchors, design.probes, design.care.rounds)
+        self.nearest, self.others = failure_planes(margins, self.anchors, design.probes, design.effort.rounds)
         self.order = np.argsort(-np.abs(self.nearest.normal[:, :, -1].T), axis=1, kind="stable")
-        self.restart(len(margins.ages) if self.is_ratio else design.care.gaps)
+        self.restart(len(margins.ages) if self.is_ratio else design.effort.gaps)
 
-    def __getitem__(self, rows: Integers) -> "Bundle":
+    def __getitem__(self, rows: Integers) -> "LineSet":
         part = copy.copy(self)
         vars(part).update({name: vars(self)[name][rows] for name in self._BY_ROW})
         part.others = [each[rows] for each in self.others]
@@ -65,7 +65,7 @@ class Bundle:
     def restart(self, gaps: int, spacing: float = 0.0) -> None:
         """With no lines yet, at ages with so many gaps. With a `spacing`, every line is scanned."""
         self.gaps, self.spacing, self.size = gaps, spacing, 0
-        self.weights = np.zeros(self.design.care.replicates)
+        self.weights = np.zeros(self.design.effort.replicates)
         self.nodes = nodes = Nodes.of(self.margins.ages, gaps, self.anchors)
         self.checked = np.searchsorted(nodes.at, self.anchors)
         self.designs = self._designs_at(nodes.at)
@@ -97,8 +97,8 @@ class Bundle:
 
     def check_crossings(self) -> None:
         """At the anchors, scan a few lines for what one root misses, or gets wrong."""
-        rows, lines = np.arange(len(self.margins)), self.design.lines(0, self.design.care.scanned)
-        nodes, spacing = self.checked, self.spacing or self.design.care.spacing
+        rows, lines = np.arange(len(self.margins)), self.design.lines(0, self.design.effort.scanned)
+        nodes, spacing = self.checked, self.spacing or self.design.effort.spacing
         scanned, doubtful = self._scores(rows, nodes, lines, self.tolerance / 3, spacing)
         once = scanned if self.spacing else self._scores(rows, nodes, lines, self.tolerance, 0.0)[0]
         self.crossed = (np.abs(scanned - once).sum(axis=-1) + doubtful[..., 1]) / lines[1].sum()
@@ -107,7 +107,7 @@ class Bundle:
 
     def check_between(self) -> None:
         """Follow a few lines through every age, and see how far interpolation would miss their β."""
-        nodes, count, every = self.nodes, self.design.care.followed, np.arange(len(self.margins.ages))
+        nodes, count, every = self.nodes, self.design.effort.followed, np.arange(len(self.margins.ages))
         if nodes.is_whole or not count:
             return
         offsets, weights = self.design.lines(0, len(self.weights))

@@ -10,28 +10,28 @@ from relcore._program.job import Job
 from relcore._program.tally import Tally
 from relcore._results.result import Result, beta_of
 from relcore.methods._first_passage import HEADROOM
+from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.meter import Meter
-from relcore.methods._sampling.shares import Shares
+from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._schedule import Schedule
 
 
-class Plain:
+class MonteCarlo:
     """Plain Monte Carlo, on the same samples as `monte_carlo` draws unless the job draws towards findings."""
 
-    def __init__(self, job: Job, schedule: Schedule, meter: Meter, name: str = "monte_carlo") -> None:
+    def __init__(self, job: Job, schedule: Schedule, budget: WorkBudget, name: str = "monte_carlo") -> None:
         self.name, self.size, self.work = name, 0, 0.0
-        self.job, self.schedule, self.meter, self.tally = job, schedule, meter, job.new_tally()
-        self._shares: Shares | None = None
+        self.job, self.schedule, self.budget, self.tally = job, schedule, budget, job.new_tally()
+        self._shares: RatioEstimate | None = None
 
     def extend(self, size: int) -> None:
-        spent = self.meter.spent
-        self.tally.add(self.meter.tally(self.job, self.size, self.size + size))
+        spent = self.budget.spent
+        self.tally.add(self.budget.tally(self.job, self.size, self.size + size))
         self.size, self._shares = self.size + size, None
-        self.work += self.meter.spent - spent
+        self.work += self.budget.spent - spent
 
-    def shares(self) -> Shares:
-        self._shares = self._shares or Shares.of(self.tally, self.schedule)
+    def shares(self) -> RatioEstimate:
+        self._shares = self._shares or RatioEstimate.of(self.tally, self.schedule)
         return self._shares
 
     def curve(self) -> Curve:
@@ -57,7 +57,7 @@ def counted_result(
         "seed": seed,
     }
     if formulation.is_conditional:
-        shares = Shares.of(tally, schedule)
+        shares = RatioEstimate.of(tally, schedule)
         remarks, details = judged(tally, shares, formulation, schedule, job)
         return shares.curve().result(
             schedule, plain_samples=0, notes=(*remarks, *notes), details=details, **common
@@ -75,7 +75,7 @@ def counted_result(
 
 
 def judged(
-    tally: Tally, shares: Shares, formulation: Formulation, schedule: Schedule, job: Job
+    tally: Tally, shares: RatioEstimate, formulation: Formulation, schedule: Schedule, job: Job
 ) -> tuple[list[str], dict[str, Any]]:
     """The notes and details of a conditional pf from plain samples. It voices any doubts."""
     shares.refuse_if_none_agree(" If they are only precise or many, use rc.estimate.")

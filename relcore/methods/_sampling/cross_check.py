@@ -21,7 +21,7 @@ class Estimator(Protocol):
 
 
 @dataclass(frozen=True)
-class Contest:
+class CrossCheck:
     """The estimators of some `ages`. The target is for those of them that are `aimed` at."""
 
     ages: slice

@@ -30,7 +30,7 @@ _STEP_SECONDS = 0.25
 _LONGEST_UNSAVED_SECONDS = 30
 
 
-class Ledger(abc.ABC):
+class TallyLog(abc.ABC):
     def __init__(self, record: RunRecord) -> None:
         self.record = record
         self.asked = 0
@@ -51,7 +51,7 @@ class Ledger(abc.ABC):
         return entries[0] if entries else None
 
 
-class Recorder(Ledger):
+class Recorder(TallyLog):
     """Runs the record's shard of each request, from where the record left off, saving to `checkpoint`."""
 
     def __init__(self, record: RunRecord, checkpoint: str | None) -> None:
@@ -113,7 +113,7 @@ class Recorder(Ledger):
         )
 
 
-class Player(Ledger):
+class Player(TallyLog):
     """Answers from a whole record of plain samples, and draws nothing.
 
     The record's case fixes its jobs. Their marks are not compared, as they may differ between processors.

@@ -16,7 +16,7 @@ _PROBING_WORK = 1.2e7  # rough nanoseconds, where probes are cheap
 
 
 @dataclass(frozen=True)
-class Care:
+class CheckEffort:
     replicates: int
     gaps: int  # between the ages that are first worked out
     probes: int  # far points that look for other failures
@@ -26,25 +26,25 @@ class Care:
     followed: int  # lines that are worked out at every age, as a check on the interpolation
 
 
-THOROUGH = Care(replicates=32, gaps=16, probes=2048, rounds=6, scanned=256, spacing=0.25, followed=16)
+THOROUGH = CheckEffort(replicates=32, gaps=16, probes=2048, rounds=6, scanned=256, spacing=0.25, followed=16)
 # For each row of a batch: with a user's function or a system, and with one smooth built-in model.
-MODERATE = Care(replicates=32, gaps=8, probes=256, rounds=3, scanned=64, spacing=0.6, followed=8)
-LIGHT = Care(replicates=32, gaps=8, probes=32, rounds=2, scanned=32, spacing=1.5, followed=0)
+MODERATE = CheckEffort(replicates=32, gaps=8, probes=256, rounds=3, scanned=64, spacing=0.6, followed=8)
+LIGHT = CheckEffort(replicates=32, gaps=8, probes=32, rounds=2, scanned=32, spacing=1.5, followed=0)
 
 
-class Design:
-    def __init__(self, dimension: int, seed: int, care: Care) -> None:
-        self.dimension, self.seed, self.care = dimension, seed, care
+class LinePoints:
+    def __init__(self, dimension: int, seed: int, effort: CheckEffort) -> None:
+        self.dimension, self.seed, self.effort = dimension, seed, effort
         # Lines that spread a little wider than the variables weigh nothing far out, where scores go wild.
         self.spread = 1 + 1 / (dimension + 1)
         self.lines = functools.lru_cache(maxsize=16)(self._lines)
-        normals = sobol_normals(dimension, 1, 0, care.probes, (seed, "probes"))[:, 0]
-        normals *= np.repeat(_PROBE_SCALES, care.probes // len(_PROBE_SCALES))
+        normals = sobol_normals(dimension, 1, 0, effort.probes, (seed, "probes"))[:, 0]
+        normals *= np.repeat(_PROBE_SCALES, effort.probes // len(_PROBE_SCALES))
         axes = _FURTHEST_PROBE * np.eye(dimension)
         self.probes = np.hstack([normals.clip(-_FURTHEST_PROBE, _FURTHEST_PROBE), axes, -axes])
 
     @classmethod
-    def thorough(cls, margins: Margins, seed: int) -> "Design":
+    def thorough(cls, margins: Margins, seed: int) -> "LinePoints":
         """For one problem, with more probes the cheaper that they are."""
         ages = len(margins.ages)
         cost = margins.cost(ages - 1) + (10 + 5 * margins.dimension) * (1 + min(ages, THOROUGH.gaps // 2))
@@ -53,7 +53,7 @@ class Design:
 
     def _lines(self, start: int, stop: int) -> tuple[Floats, Floats]:
         """Offsets and weights, one replicate after another."""
-        replicates, across = self.care.replicates, self.dimension - 1
+        replicates, across = self.effort.replicates, self.dimension - 1
         offsets = np.zeros((self.dimension, stop - start))
         if across:
             seed = (self.seed, "lines")

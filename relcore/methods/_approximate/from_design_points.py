@@ -77,7 +77,7 @@ def from_design_points(
         )
 
     curve = joined(method, formulation, schedule, surface)
-    if far_off and whole.is_dear:
+    if far_off and whole.is_expensive:
         curve.doubts += misplaced(whole.margins, schedule, curve)
     elif far_off:
         # Beside another warning, the figure is only more evidence.
@@ -92,7 +92,7 @@ def from_design_points(
         ]
         beta, doubts, given, fails = given_survival(formulation, schedule, planes, beta)
         curve.doubts += doubts
-        if far_off and not whole.is_dear and not curve.doubts:
+        if far_off and not whole.is_expensive and not curve.doubts:
             curve.doubts += _checked_given_survival(method, whole, schedule, curve, far_off, fails)
         details = given | {"point_in_time_beta": answered(schedule, curve.beta)}
     evaluations = sum(space.evaluations for space in spaces)

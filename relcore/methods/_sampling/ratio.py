@@ -17,7 +17,7 @@ _NO_TRIALS = 1e-9  # which leave any probability possible
 
 
 @dataclass(frozen=True)
-class Shares:
+class RatioEstimate:
     """Each array has a value for each open age. Counts of weighted samples are effective ones (Kish 1965)."""
 
     pf: Floats
@@ -31,7 +31,7 @@ class Shares:
     samples: int
 
     @classmethod
-    def of(cls, tally: Tally, schedule: Schedule) -> "Shares":
+    def of(cls, tally: Tally, schedule: Schedule) -> "RatioEstimate":
         weights, squares = tally.weights()
         weights[: schedule.survived] = squares[: schedule.survived] = 0
         total = math.fsum(weights) if squares.sum() > 1e-290 else math.inf

@@ -26,7 +26,7 @@ def cost_of(job: Job) -> float:
     return cost + visits + _COST_OF_A_DRAW * len(program.streams)
 
 
-class Meter:
+class WorkBudget:
     """The samples and the work used so far. It passes them on as progress.
 
     The budget pays for `fewest_samples` however slow the model is, and for `most_samples` at most.
@@ -37,14 +37,14 @@ class Meter:
         self,
         runner: Runner,
         *,
-        budget: float = math.inf,
+        total: float = math.inf,
         fewest_samples: float = 0,
         most_samples: float = math.inf,
         effort: float = 1.0,
     ) -> None:
-        self.runner, self.budget, self.effort = runner, budget, effort
-        self._lowest_price = budget / most_samples if most_samples < math.inf else 0
-        self._highest_price = budget / fewest_samples if fewest_samples else math.inf
+        self.runner, self.total, self.effort = runner, total, effort
+        self._lowest_price = total / most_samples if most_samples < math.inf else 0
+        self._highest_price = total / fewest_samples if fewest_samples else math.inf
         self.samples, self.spent = 0, 0.0
         self.still_planned = 0  # samples known to lie ahead
 
@@ -53,7 +53,7 @@ class Meter:
 
     def affordable(self, share: float, cost: float) -> int:
         """How many samples of this cost a share of the whole budget pays for."""
-        return int(share * self.budget / self.price(cost))
+        return int(share * self.total / self.price(cost))
 
     def for_checks(self, share: float, cost: float) -> int:
         """The same of the usual budget: a tighter target needs more samples, but no longer searches."""
@@ -61,11 +61,11 @@ class Meter:
 
     def left(self) -> float:
         """The share of the budget not yet spent."""
-        return 1 - self.spent / self.budget
+        return 1 - self.spent / self.total
 
     def check(self, samples: int, cost: float) -> float:
         """The work of these samples, if the budget still pays for it."""
-        if self.spent + (work := samples * self.price(cost)) > self.budget:
+        if self.spent + (work := samples * self.price(cost)) > self.total:
             raise OutOfBudget
         return work
 

@@ -17,16 +17,16 @@ from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
 from relcore._results.result import Result
 from relcore.methods._first_passage import HEADROOM, first_passage, plain_job
+from relcore.methods._sampling.budget import OutOfBudget, WorkBudget, cost_of
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.frame import Frame
 from relcore.methods._sampling.linear_load import LinearLoad
-from relcore.methods._sampling.meter import Meter, OutOfBudget, cost_of
-from relcore.methods._sampling.plain import Plain
+from relcore.methods._sampling.monte_carlo import MonteCarlo
 from relcore.methods._sampling.populations import Population, drawn, settled, tempered
 from relcore.methods._sampling.proposal import Proposal, guarded
-from relcore.methods._sampling.shares import Shares
+from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._sampling.space import Space
 from relcore.methods._sampling.updated import findings_details, notes_on_findings, updated_moments
+from relcore.methods._sampling.whitening import Whitening
 from relcore.methods._schedule import Schedule
 
 _POINTS, _POINTS_A_VARIABLE, _FEWEST_POINTS = 3000, 400, 500
@@ -37,12 +37,12 @@ _DRAWS_A_POINT = 64  # at most, to start a search from
 _FURTHEST = 9.0  # standard deviations; the distributions are not accurate much beyond
 
 
-class Given:
+class Denominator:
     """Its `plain` samples are drawn towards the findings, and answer for a common pf themselves."""
 
     def __init__(self, space: Space) -> None:
         self.space, formulation, schedule = space, space.formulation, space.schedule
-        self.frame = Frame.standard()  # for the searches' chains
+        self.whitening = Whitening.standard()  # for the searches' chains
         self.proposal = self._fitted() if space.informed else None
         self.log_scale = 0.0 if self.proposal is None else self.proposal.log_scale
         # Weights of two scales cannot be added, so a checkpoint must be able to tell their jobs apart.
@@ -63,7 +63,7 @@ class Given:
             name = "weighted_monte_carlo"
         elif formulation.likelihood is not None:
             self.log_scale = -HEADROOM
-        self.plain = Plain(job, schedule, space.meter, name)
+        self.plain = MonteCarlo(job, schedule, space.budget, name)
         self._position = 0
 
     def refine(self, goal: float, most: int) -> None:
@@ -103,8 +103,8 @@ class Given:
         job = Job(
             program, space.formulation.parameters, seed=(space.seed, "start"), functions=space.functions
         )
-        space.meter.charge(count, cost_of(job))
-        rows = job.values(self._position, self._position + count, space.meter.runner.threads)[:, 0]
+        space.budget.charge(count, cost_of(job))
+        rows = job.values(self._position, self._position + count, space.budget.runner.threads)[:, 0]
         self._position += count
         draws = Population(rows[1:], np.zeros(count), np.arange(count), np.nan_to_num(rows[0]) / count, count)
         if not draws.mass.any():
@@ -131,13 +131,13 @@ class Given:
 
     def _fitted(self) -> Proposal | None:
         """None where only plain weighting is possible, for want of budget or of a repeatable function."""
-        space, meter = self.space, self.space.meter
+        space, budget = self.space, self.space.budget
         size = max(_POINTS, _POINTS_A_VARIABLE * len(space.informed))
-        if meter.budget < math.inf:
-            size = min(size, meter.affordable(0.01, 100.0))
+        if budget.total < math.inf:
+            size = min(size, budget.affordable(0.01, 100.0))
         if space.formulation.is_random or size < _FEWEST_POINTS:
             return None
-        budget, meter.budget = meter.budget, meter.budget / 2
+        whole, budget.total = budget.total, budget.total / 2
         try:
             population, log_scale = tempered(space, None, drawn(space, len(space.lasting), size), size)
             if len(population):
@@ -145,27 +145,29 @@ class Given:
                 _judge_conflict(space, population.points)
                 # Against a limit, as after a proof load, the density's tail is far longer than its sd says.
                 is_smooth = np.ptp(space.agreement(population.points[:, ::10])[0]) > 0
-                self.frame = (
-                    Frame.fitted(population.points, space.informed, slack=1.0) if is_smooth else self.frame
+                self.whitening = (
+                    Whitening.fitted(population.points, space.informed, slack=1.0)
+                    if is_smooth
+                    else self.whitening
                 )
                 return Proposal.of_findings(space, population.points, log_scale)
         except OutOfBudget:
             return None
         finally:
-            meter.budget = budget
+            budget.total = whole
         raise ConvergenceError(_IRRECONCILABLE)
 
 
 def space_of(
-    formulation: Formulation, schedule: Schedule, load: LinearLoad | str | None, seed: int, meter: Meter
+    formulation: Formulation, schedule: Schedule, load: LinearLoad | str | None, seed: int, budget: WorkBudget
 ) -> Space:
-    space = Space(formulation, schedule, None if isinstance(load, str) else load, seed, meter)
+    space = Space(formulation, schedule, None if isinstance(load, str) else load, seed, budget)
     if formulation.is_conditional:
-        space.given = Given(space)
+        space.denominator = Denominator(space)
     return space
 
 
-def completed(curve: Curve, shares: Shares, schedule: Schedule) -> Curve:
+def completed(curve: Curve, shares: RatioEstimate, schedule: Schedule) -> Curve:
     """With pf as the divisor's samples give it for the years that none of them reaches."""
     shares.refuse_if_none_agree()
     shares.doubt_late_years(schedule)
@@ -174,7 +176,7 @@ def completed(curve: Curve, shares: Shares, schedule: Schedule) -> Curve:
 
 
 def judged_findings(
-    formulation: Formulation, shares: Shares, log_scale: float
+    formulation: Formulation, shares: RatioEstimate, log_scale: float
 ) -> tuple[list[str], dict[str, Any]]:
     """Their notes and their probability, from the divisor's samples."""
     if not formulation.evidence.findings:
@@ -196,11 +198,11 @@ def result_of(
     details: dict[str, Any],
     **others: Any,
 ) -> Result:
-    if (given := space.given) is not None:
-        shares = given.plain.shares()
+    if (denominator := space.denominator) is not None:
+        shares = denominator.plain.shares()
         curve, plain_samples = completed(curve, shares, space.schedule), shares.at_risk[-1]
-        remarks, more = judged_findings(space.formulation, shares, given.log_scale)
-        notes, details = notes + remarks, details | more | given.moments(shares.samples)
+        remarks, more = judged_findings(space.formulation, shares, denominator.log_scale)
+        notes, details = notes + remarks, details | more | denominator.moments(shares.samples)
     return curve.result(
         space.schedule,
         plain_samples=plain_samples,

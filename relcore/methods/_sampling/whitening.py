@@ -17,7 +17,7 @@ _THINNEST = 1e-9
 
 
 @dataclass(frozen=True)
-class Frame:
+class Whitening:
     """Along each of its orthonormal `directions`, a standard normal value u is mean + sd · z."""
 
     rows: Sequence[int]  # of a point, which the directions run over
@@ -28,7 +28,7 @@ class Frame:
     @classmethod
     def fitted(
         cls, points: Floats, rows: Sequence[int], *, slack: float | None = None, most: int | None = None
-    ) -> "Frame":
+    ) -> "Whitening":
         """Its sds are `slack` times the points'. By default that wastes up to half of the samples."""
         own = points[list(rows)]
         centre = own.mean(axis=1)
@@ -39,13 +39,13 @@ class Frame:
         return cls(rows, directions, np.einsum("kj,j->k", directions, centre), sds[: len(directions)])
 
     @classmethod
-    def standard(cls) -> "Frame":
+    def standard(cls) -> "Whitening":
         return cls((), np.empty((0, 0)), np.empty(0), np.empty(0))
 
-    def at_power(self, power: float) -> "Frame":
+    def at_power(self, power: float) -> "Whitening":
         """For the likelihood to this power, were the density normal."""
         variances = 1 / (1 + power * (self.sds**-2 - 1))
-        return Frame(
+        return Whitening(
             self.rows, self.directions, power * variances * self.means / self.sds**2, np.sqrt(variances)
         )
 
