@@ -1,6 +1,7 @@
 """Errors and warnings."""
 
 import contextlib
+import enum
 import os
 import sys
 import warnings
@@ -9,11 +10,6 @@ from contextvars import ContextVar
 from types import FrameType
 
 _PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
-
-# Where the method in progress collects its doubts, for its result's notes.
-DOUBTS: ContextVar[list[str] | None] = ContextVar("doubts", default=None)
-# The lists that `heard` has open, outermost first. None stands for one that lets no warning through.
-_LISTENERS: ContextVar[tuple[list[str] | None, ...]] = ContextVar("listeners", default=())
 
 
 class RelcoreError(Exception):
@@ -36,50 +32,94 @@ class RelcoreWarning(UserWarning):
     """A result stands, but needs a second look."""
 
 
+class Kind(enum.Enum):
+    """What a message is about. Code goes by this, and never by the words."""
+
+    WARNING = enum.auto()
+    DOUBT = enum.auto()  # a number may be wrong, so its result notes it too
+    SHORTFALL = enum.auto()  # the target cov was not reached, or not at every age
+    ORIGIN = enum.auto()  # which methods answered
+
+
+class Message(str):
+    """A warning or a note, with its kind."""
+
+    kind: Kind
+
+    def __new__(cls, text: str, kind: Kind = Kind.WARNING) -> "Message":
+        message = super().__new__(cls, text)
+        message.kind = kind
+        return message
+
+
+def kind_of(text: str) -> Kind:
+    return text.kind if isinstance(text, Message) else Kind.WARNING
+
+
+class Messages(list[str]):
+    """What `collected` gathers: each warning once, and the doubts that belong to its own result."""
+
+    def __init__(self, *, quietly: bool = False, for_result: bool = False) -> None:
+        self.quietly, self.for_result = quietly, for_result
+        self.doubts: list[str] = []
+
+
+_COLLECTORS: ContextVar[tuple[Messages, ...]] = ContextVar("collectors", default=())  # innermost first
+
+
+@contextlib.contextmanager
+def collected(*, quietly: bool = False, for_result: bool = False) -> Iterator[Messages]:
+    """The messages that relcore gives meanwhile, in this thread.
+
+    Parameters
+    ----------
+    quietly
+        Leave it to the caller to pass them on.
+    for_result
+        The block works out a result. Its `doubts` are for that result's notes, and for no other's.
+    """
+    messages = Messages(quietly=quietly, for_result=for_result)
+    token = _COLLECTORS.set((messages, *_COLLECTORS.get()))
+    try:
+        yield messages
+    finally:
+        _COLLECTORS.reset(token)
+
+
+heard = collected
+
+
 def warn(message: str) -> None:
     """Warn, pointing at the nearest caller outside relcore."""
-    for listener in reversed(_LISTENERS.get()):
-        if listener is None:
+    for messages in _COLLECTORS.get():
+        if message not in messages:
+            messages.append(message)
+        if messages.quietly:
             return
-        if message not in listener:
-            listener.append(message)
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
         frame = frame.f_back
         level += 1
-    warnings.warn(message, RelcoreWarning, stacklevel=level)
-
-
-@contextlib.contextmanager
-def heard(*, quietly: bool = False) -> Iterator[list[str]]:
-    """The warnings that relcore gives meanwhile. `quietly` leaves it to the caller to pass them on."""
-    messages: list[str] = []
-    token = _LISTENERS.set((*_LISTENERS.get(), *([None] if quietly else []), messages))
-    try:
-        yield messages
-    finally:
-        _LISTENERS.reset(token)
+    warnings.warn(str(message), RelcoreWarning, stacklevel=level)
 
 
 def doubt(message: str) -> None:
     """Warn that a number may be wrong, and say so in the notes of the result that is being worked out."""
-    if (doubts := DOUBTS.get()) is not None:
-        if message in doubts:
-            return
-        doubts.append(message)
-    warn(message)
+    if message not in (doubts := doubts_so_far()):
+        doubts.append(str(message))
+        warn(Message(message, Kind.DOUBT))
 
 
-@contextlib.contextmanager
-def collected_doubts() -> Iterator[list[str]]:
-    """Those that are voiced within the block, for a result's notes."""
-    doubts: list[str] = []
-    token = DOUBTS.set(doubts)
-    try:
-        yield doubts
-    finally:
-        DOUBTS.reset(token)
+def doubts_so_far() -> list[str]:
+    """Those of the result that is being worked out."""
+    return next((messages.doubts for messages in _COLLECTORS.get() if messages.for_result), [])
+
+
+def shortfall(note: str, advice: str = "") -> str:
+    """Warn that a target cov was not reached. It gives the note for the result."""
+    warn(Message(f"{note} {advice}".rstrip(), Kind.SHORTFALL))
+    return Message(note, Kind.SHORTFALL)
 
 
 def suggest(name: object, choices: Iterable[str]) -> str:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from relcore._base.discovery import module_names
-from relcore._base.errors import InputError, heard
+from relcore._base.errors import InputError, collected
 from relcore._base.files import read_bytes
 from relcore._base.frozen import FrozenDict
 from relcore._base.types import FilePath, Progress
@@ -103,7 +103,7 @@ def checked_case(case: Section) -> Case:
 def load_case(path: FilePath) -> Section:
     """The case file's top table, with its format checked."""
     source = str(path)
-    with heard() as warnings:
+    with collected() as warnings:
         text = users_text(read_bytes(path, limit=MAX_BYTES), name=source, advice="Save the file as UTF-8.")
     case = Section(_parse(text, source), source=source, folder=Path(path).parent)
     case.files.append(Path(path))
@@ -129,12 +129,12 @@ def prepare(case: Section) -> Work:
         "costs", "[costs] needs a [repair_schedule], a [cheapest_plan] or [design_options]. Add one."
     )
     name = task_of(case)
-    with case.blame(), heard() as doubts:
+    with case.blame(), collected() as doubts:
         job: Work = importlib.import_module(f"{tasks.__name__}.{name}").prepare(case)
     case.refuse_unread()
 
     def compute(progress: Progress | None, **where: Any) -> Report:
-        with heard() as warnings:
+        with collected() as warnings:
             report = job.compute(progress, **taken_by(job.compute, where))
         add_occasion(
             report.answer,

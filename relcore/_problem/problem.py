@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, NoReturn
 import numpy as np
 
 from relcore._base.checks import checked_seed, checked_threads, non_negative, whole_number
-from relcore._base.errors import InputError, heard, warn
+from relcore._base.errors import InputError, collected, warn
 from relcore._base.frozen import FrozenDict
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Value
@@ -70,7 +70,7 @@ class Problem:
         correlation: Any = None,
     ) -> None:
         self._fill(limit_state, variables, correlation)
-        with heard() as warnings:
+        with collected() as warnings:
             check_means(limit_state, self._variables.means(), self._variables.periods)
         vars(self)["_warnings"] = tuple(warnings)
 

@@ -7,7 +7,7 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
-from relcore._base.errors import heard
+from relcore._base.errors import collected
 from relcore._base.frozen import FrozenDict, Settled, frozen
 from relcore._distributions.base import Distribution
 from relcore._distributions.field import Field
@@ -63,7 +63,7 @@ def answers(function: Analysis) -> Analysis:
 
     @functools.wraps(function)
     def run(*arguments: Any, **options: Any) -> Any:
-        with heard() as warnings:
+        with collected() as warnings:
             result = function(*arguments, **options)
         given = signature.bind(*arguments, **options).arguments
         (_, subject), *settings = (given | given.pop("options", {})).items()

@@ -12,7 +12,7 @@ from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from relcore._base.errors import DOUBTS, InputError, RelcoreError, RelcoreWarning, heard, warn
+from relcore._base.errors import InputError, RelcoreError, RelcoreWarning, collected, doubts_so_far, warn
 from relcore._program.copies import Comparison, Sighting, watching
 from relcore._program.job import STREAM_VERSION
 from relcore._version import __version__
@@ -123,19 +123,19 @@ def _run(release: str, task: _Task) -> _Reply:
         )
     reply = _Reply()
     with contextlib.ExitStack() as stack:
-        stack.callback(DOUBTS.reset, DOUBTS.set(reply.doubts))
         if task.caller != reply.process:  # a thread has the caller's own functions and warning filters
             stack.enter_context(_CATCHER.into(reply.warned))
             stack.enter_context(watching(reply.sightings))
-        said = stack.enter_context(heard(quietly=True))
+        said = stack.enter_context(collected(quietly=True, for_result=True))
         reply.answer = task.function(*task.arguments)
+    reply.doubts = said.doubts
     reply.warned |= {(message, RelcoreWarning, "", 0): None for message in said}
     return reply
 
 
 def _voice(reply: _Reply, voiced: set[_Warning]) -> None:
-    if (doubts := DOUBTS.get()) is not None:
-        doubts += [message for message in reply.doubts if message not in doubts]
+    doubts = doubts_so_far()
+    doubts += [message for message in reply.doubts if message not in doubts]
     for each in reply.warned:
         if each not in voiced:
             voiced.add(each)

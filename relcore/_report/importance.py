@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relcore._base.errors import RelcoreError, heard
+from relcore._base.errors import RelcoreError, collected
 from relcore._distributions.renewed import Renewed
 from relcore._problem.over_deck import OverDeck
 from relcore._problem.problem import Problem, amended, restored
@@ -107,7 +107,7 @@ def _by_form(problem: Problem, times: list[float] | None, whose: str) -> Importa
         tries.append((once, f"{whose}, under one draw of {' and '.join(loads)}"))
     for each, words in tries:
         try:
-            with heard() as warnings:
+            with collected() as warnings:
                 found = form(each, times)
         except RelcoreError:
             continue
@@ -138,7 +138,7 @@ def _by_alpha(result: Result, k: int, source: str) -> Importance:
 def _by_variance(
     problem: Problem, times: list[float] | None, options: dict[str, Any], whose: str = ""
 ) -> Importance:
-    with heard() as warnings:
+    with collected() as warnings:
         found = sobol_indices(problem, times, samples=_SAMPLES, seed=1, **options)
     shares = {name: at(found.total[name], -1) for name in found._ranked(-1)}
     if warnings or not any(share > 0 for share in shares.values()):

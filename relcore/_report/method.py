@@ -2,7 +2,6 @@
 
 import collections
 import math
-import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -17,19 +16,10 @@ from relcore._results.occasion import Occasion
 from relcore._results.result import Result, beta_of
 from relcore._results.stock import Stock
 from relcore._results.tabular import at, index_of
-from relcore._results.wording import method_in_words
+from relcore._results.wording import checks_in_words, method_in_words
 
 Rows = list[tuple[str, str]]
 
-_CHECKED_AGAINST = re.compile(r"^Answered by .*; checked against (.*)\.$")
-# What a method does of its own accord, unless it is given check=False.
-_OWN_CHECKS = {
-    "form": "A small sample around the design points, which warns if pf is far off",
-    "sorm": "A small sample around the design points, which warns if pf is far off",
-    "line_sampling": "Far probes for other failures, and scans of the lines for further crossings",
-    "subset_simulation": "Annealed sampling, run beside it",
-    "response_surface": "A call of the true model at the surface's design point",
-}
 _ENGINES = {"compiled": "Compiled", "python": "Python: the limit state is called as it is written"}
 
 
@@ -55,9 +45,7 @@ def method_rows(
         ("Engine", "; ".join(_each(_ENGINES.get(run.engine, run.engine) for run in runs))),
         ("Error", _error(runs, age, target)),
     ]
-    others = _each(name for run in runs for name in _run_beside(run))
-    checks = [f"Other methods, run beside it: {', '.join(others)}"] if others else []
-    checks += _each(_own_check(run) for run in runs)
+    checks = checks_in_words(name for run in runs for name in run.checks)
     run = result._deciding_run()
     if importance and importance.form_beta is not None and run and run.method != "form":
         beta = at(run.beta, index_of(run.times, age))
@@ -87,7 +75,7 @@ def _of_members(batch: Batch, target: float | None) -> Rows:
         rows.append(("Error", text))
     elif counts:
         rows.append(("Error", "No failure was seen." if np.isfinite(error).any() else _APPROXIMATE))
-    checks = _each(_OWN_CHECKS[name] for name in counts if name == "line_sampling")
+    checks = checks_in_words(["probes_and_scans"] if "line_sampling" in counts else [])
     checks = [f"{text}, for each member that line sampling answered" for text in checks]
     return rows + [("Checked by", text) for text in checks or ["No second method is recorded"]]
 
@@ -133,19 +121,6 @@ def _error(runs: list[Result], age: float | None, target: float | None) -> str:
 
 def _percent(cov: float) -> str:
     return f"{100 * cov:.1g}%" if 1e-6 <= cov < 0.001 else f"{cov:.1%}"
-
-
-def _run_beside(run: Result) -> list[str]:
-    found = [match[1] for note in run.notes if (match := _CHECKED_AGAINST.match(note))]
-    return [method_in_words(name) for names in found for name in names.split(", ")]
-
-
-def _own_check(run: Result) -> str:
-    if run.method in ("form", "sorm") and run.engine != "compiled":  # an untraced function is never sampled
-        return ""
-    if any(note.startswith("Answered by ") for note in run.notes) or "settings" not in run.problem:
-        return ""
-    return _OWN_CHECKS.get(run.method, "") if run.problem["settings"].get("check", True) else ""
 
 
 def repeat_rows(result: BaseResult, occasion: Occasion) -> Rows:

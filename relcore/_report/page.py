@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
-from relcore._base.errors import InputError, RelcoreError, heard
+from relcore._base.errors import InputError, RelcoreError, collected
 from relcore._base.files import write_atomically
 from relcore._base.types import FilePath
 from relcore._report import answer, inputs, method
@@ -37,7 +37,7 @@ def write_report(
     check_report(path)
     occasion = occasion_of(result)
     target = answer.target_of(result, target, occasion.target)
-    with heard(quietly=True):  # what the report works out for itself is not the user's to be warned of
+    with collected(quietly=True):  # what the report works out for itself is not the user's to be warned of
         verdict = answer.answer_of(result, target)
         importance = importance_of(result, verdict.age)
         figures = [_figure(result, occasion, target), importance.figure if importance else None]
@@ -108,5 +108,5 @@ def _remarks(result: BaseResult, occasion: Occasion, doubts: Sequence[str]) -> d
     for note in dict.fromkeys(note for each in sources for note in each.notes):
         if not any(note in other for other in (*warnings, *notes)):
             notes.append(note)
-    notes = [with_methods_in_words(note) if note.startswith("Answered by ") else note for note in notes]
+    notes = [with_methods_in_words(note) for note in notes]
     return {"warnings": warnings, "notes": notes}

@@ -47,6 +47,8 @@ class Result(BaseResult):
         By variable name, from the methods that have them; else None.
     details
         The method's own figures by name.
+    checks
+        The names of the checks that ran: other methods that were run beside it, and the method's own.
     """
 
     times: Floats | None
@@ -60,6 +62,7 @@ class Result(BaseResult):
     design_point: Mapping[str, Any] | None = None
     alpha: Mapping[str, Any] | None = None
     details: Mapping[str, Any] = field(default_factory=lambda: NOTHING)
+    checks: tuple[str, ...] = ()
     versions: Mapping[str, Any] = field(default_factory=lambda: VERSIONS_NOW)
     # Each is one number or one for each age. Where `_trials` is above 0, pf is a share of so many
     # independent trials; elsewhere the interval comes from `std_error` and Student's t.

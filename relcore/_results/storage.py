@@ -13,6 +13,7 @@ from relcore._base.files import decode_text, read_bytes
 from relcore._base.limits import MAX_RESULT_BYTES
 from relcore._base.types import FilePath
 from relcore._results.encoding import FORMAT, field_names
+from relcore._results.released_checks import released_checks
 from relcore._results.result import Result
 
 _ADDED_FIELDS = ("reference_period", "problem")
@@ -53,6 +54,7 @@ def decoded(data: dict[str, Any]) -> Result:
     kind = _kind_named(data["kind"])
     if kind is None:
         raise ValueError(f"{data['kind']!r} is not a kind of result")
+    data.setdefault("checks", released_checks(data))
     names = [name for name in field_names(kind) if name in data or name not in _ADDED_FIELDS]
     result = kind(**{name: _restored(data[name.lstrip("_")]) for name in names})
     checked_times(result.times)

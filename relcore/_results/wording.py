@@ -1,6 +1,7 @@
 """The methods' names in an engineer's words."""
 
 import re
+from collections.abc import Iterable
 
 _METHODS = {
     "monte_carlo": "Monte Carlo sampling",
@@ -12,6 +13,12 @@ _METHODS = {
     "sorm": "SORM",
     "fosm": "mean-value method (FOSM)",
 }
+# Any other name in a result's `checks` is that of a method.
+_OWN_CHECKS = {
+    "sample_at_design_points": "A small sample around the design points, which warns if pf is far off",
+    "probes_and_scans": "Far probes for other failures, and scans of the lines for further crossings",
+    "call_at_design_point": "A call of the true model at the surface's design point",
+}
 
 
 def method_in_words(method: str) -> str:
@@ -21,6 +28,13 @@ def method_in_words(method: str) -> str:
 
 
 def with_methods_in_words(note: str) -> str:
-    return re.sub(
-        r"\b[a-z]+(?:_[a-z]+)+\b", lambda name: _METHODS.get(name[0], name[0].replace("_", " ")), note
-    )
+    """But for those that it offers as functions to call."""
+    names = r"(?<![\w.\"])(?:[a-z]+_)*(?:monte_carlo|[a-z]+_sampling|subset_simulation)\b"
+    return re.sub(names, lambda name: method_in_words(name[0]), note)
+
+
+def checks_in_words(checks: Iterable[str]) -> list[str]:
+    names = list(dict.fromkeys(checks))
+    others = ", ".join(method_in_words(name) for name in names if name not in _OWN_CHECKS)
+    own = [_OWN_CHECKS[name] for name in names if name in _OWN_CHECKS]
+    return [f"Other methods, run beside it: {others}", *own] if others else own

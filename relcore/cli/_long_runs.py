@@ -4,13 +4,12 @@ import dataclasses
 import hashlib
 import os
 import re
-import warnings
 from pathlib import Path
 from typing import Any
 
 from relcore._base.checks import checked_seed
 from relcore._base.discovery import module_names
-from relcore._base.errors import ConvergenceError, InputError, RelcoreWarning, warn
+from relcore._base.errors import ConvergenceError, InputError, collected, warn
 from relcore._base.types import Progress
 from relcore._cases import tasks
 from relcore._cases.case import prepare
@@ -122,7 +121,7 @@ def _whole(job: Work, recorder: Recorder, progress: Progress | None) -> Report:
 def _plain(job: Work, recorder: Recorder, progress: Progress | None) -> RunRecord:
     # The method sees a fraction of the samples. Its doubts about them count only once they are merged.
     try:
-        with warnings.catch_warnings(action="ignore", category=RelcoreWarning), recorder.in_use():
+        with collected(quietly=True), recorder.in_use():
             job.compute(progress)
     except ConvergenceError:
         if recorder.is_counting or not recorder.asked:
@@ -133,7 +132,7 @@ def _plain(job: Work, recorder: Recorder, progress: Progress | None) -> RunRecor
 def _searched(job: Work, recorder: Recorder, progress: Progress | None) -> RunRecord:
     token = IS_SHARD.set(True)
     try:
-        with warnings.catch_warnings(action="ignore", category=RelcoreWarning):  # the merge gives them
+        with collected(quietly=True):  # the merge gives them
             job.compute(progress)
     except Searched as searched:
         for request in searched.requests:

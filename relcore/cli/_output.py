@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterable
 from pathlib import Path
 
-from relcore._base.errors import InputError, heard
+from relcore._base.errors import InputError, collected
 from relcore._base.files import write_atomically
 from relcore._base.types import FilePath
 from relcore._cases.work import Report, Work
@@ -38,7 +38,7 @@ def run_job(job: Work, arguments: argparse.Namespace, *, inputs: Iterable[FilePa
     inputs = list(inputs)
     _check_outputs(job, arguments, inputs)
     digests = {} if arguments.report is None else _digests(inputs)
-    with progress_bar() as progress, heard() as warnings:
+    with progress_bar() as progress, collected() as warnings:
         report = job.compute(progress)
     try:
         # Files come first, so that a closed pipe cannot lose them.

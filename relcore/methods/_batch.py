@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore._base.checks import checked_times
-from relcore._base.errors import RelcoreError, heard, warn
+from relcore._base.errors import RelcoreError, collected, warn
 from relcore._base.types import Floats, Progress
 from relcore._problem.problem import Problem, checked_problem
 from relcore._problem.record import record_of
@@ -56,7 +56,7 @@ def batch(
     """
     ages, analysis = checked_times(times), Analysis.of(method, options)
     Runner.of(options.get("threads"), progress, executor)
-    with heard() as doubts:
+    with collected() as doubts:
         rows = _Rows(MemberTable(checked_problem(problem), table, checked_keep(keep)), ages, analysis)
     for first in range(0, rows.table.size, _ROWS_AT_A_TIME):
         rows.work_out(range(first, min(first + _ROWS_AT_A_TIME, rows.table.size)), executor, progress)
@@ -120,7 +120,7 @@ class _Rows:
     def _member(self, row: int) -> Member | None:
         variables = None
         try:
-            with heard(quietly=True) as warnings:
+            with collected(quietly=True) as warnings:
                 variables = self.table.checked(row)
                 if self.analysis.uses_lines:
                     member = self.table.member(row, variables, self.ages, shares=self._shares)

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore._base.checks import checked_seed, positive, whole_number
-from relcore._base.errors import warn
+from relcore._base.errors import Kind, Message, shortfall
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Progress
 from relcore._problem.problem import Problem
@@ -164,6 +164,7 @@ def _result(
         method=" + ".join(used) or plain.name,
         samples=samples,
         notes=[*notes, *remarks, *space.notes.values()],
+        checks=tuple(sorted(checks - used.keys())) if curve.pf[-1] > 0 else (),
         details={},
     )
 
@@ -176,7 +177,8 @@ def _what_answered(names: list[str], curve: Curve, times: Floats | None, checks:
         span = " to ".join(dict.fromkeys(f"{age:g}" for age in itertools.chain(ages[:1], ages[-1:])))
         parts.append(f"{name} ({span} years)" if span else name)
     others = ", ".join(sorted(checks - used.keys()))
-    return f"Answered by {', '.join(parts)}" + (f"; checked against {others}." if others else ".")
+    ending = f"; checked against {others}." if others else "."
+    return Message(f"Answered by {', '.join(parts)}{ending}", Kind.ORIGIN)
 
 
 def _shortfall(curve: Curve, times: Floats | None, target: float, samples: int) -> list[str]:
@@ -187,8 +189,8 @@ def _shortfall(curve: Curve, times: Floats | None, target: float, samples: int) 
     age = int(short[-1])
     reached = f"the cov is {curve.cov[age]:.3g}" if curve.pf[age] else "no failure was seen"
     if times is not None and age + 1 < len(times) and curve.pf[age] < 0.01 * curve.pf[-1]:
-        return [f"The target cov holds from {times[age + 1]:g} years on. At {times[age]:g} years {reached}."]
+        note = f"The target cov holds from {times[age + 1]:g} years on. At {times[age]:g} years {reached}."
+        return [Message(note, Kind.SHORTFALL)]
     where = "" if times is None else f" at {times[age]:g} years"
     note = f"The target cov of {target:g} was not reached: after {samples:,} samples {reached}{where}."
-    warn(f"{note} Raise max_samples to go further.")
-    return [note]
+    return [shortfall(note, "Raise max_samples to go further.")]

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.checks import checked_seed
-from relcore._base.errors import ConvergenceError, InputError, ModelError, warn
+from relcore._base.errors import ConvergenceError, InputError, ModelError, shortfall
 from relcore._base.types import Progress
 from relcore._problem.problem import Problem
 from relcore._program.running import Runner
@@ -101,10 +101,8 @@ def line_sampling(
         )
     notes = line_set.notes(found)
     if target and not is_reached[0]:
-        notes.append(
-            f"The target cov of {target:g} was not reached: after {line_set.size:,} lines it is {cov:.2g}."
-        )
-        warn(f"{notes[-1]} Raise max_samples, or use rc.estimate.")
+        note = f"The target cov of {target:g} was not reached: after {line_set.size:,} lines it is {cov:.2g}."
+        notes.append(shortfall(note, "Raise max_samples, or use rc.estimate."))
     return line_set.curve(found, 0).result(
         schedule,
         plain_samples=0,
@@ -113,5 +111,6 @@ def line_sampling(
         samples=line_set.size,
         seed=seed,
         notes=tuple(notes),
+        checks=("probes_and_scans",),
         details={"replicates": THOROUGH.replicates, "ages_worked_out": len(line_set.nodes.at)},
     )

@@ -1,6 +1,5 @@
 """What every method does around its own work."""
 
-import contextlib
 import functools
 import inspect
 import math
@@ -9,7 +8,7 @@ from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 from relcore._base.checks import checked_times
-from relcore._base.errors import DOUBTS, ConvergenceError, InputError, doubt, heard
+from relcore._base.errors import ConvergenceError, InputError, collected, doubt
 from relcore._problem.formulation import Formulation
 from relcore._problem.over_deck import NO_MARGIN
 from relcore._problem.problem import Problem, amended, checked_problem, pinned
@@ -49,17 +48,12 @@ def method(
         @functools.wraps(function)
         def run(problem: Problem, times: Any = None, **options: Any) -> Result:
             ages, problem = checked_times(times), checked_problem(problem)
-            doubts: list[str] = []
             cap = options.get("max_calls", defaults.get("max_calls")) if "max_calls" in defaults else None
             # Within a search or another method, the runs go on that one's account.
             outer = CALLS.get()
             outer = None if outer and cap is not None and outer.cap == math.inf else outer
             calls = outer or calls_for(problem, cap, options.get("executor"), is_slow=is_slow)
-            token = DOUBTS.set(doubts)
-            with contextlib.ExitStack() as stack:
-                stack.callback(DOUBTS.reset, token)
-                stack.enter_context(calls.in_force())
-                warnings = stack.enter_context(heard())
+            with calls.in_force(), collected(for_result=True) as messages:
                 checked = pinned(amended(problem, _is_expensive=True) if expects_python else problem, ages)
                 formulation = checked._formulation()
                 if formulation.spot is not None and not is_plain:
@@ -84,7 +78,7 @@ def method(
                 )
                 if samples and formulation.uses_time and not formulation.is_declared_monotone:
                     check_recovery(formulation.spot or formulation, ages, result.samples)
-            return signed(result, problem, options, doubts, warnings)
+            return signed(result, problem, options, messages.doubts, messages)
 
         vars(run)["_expects_python"] = expects_python
         return cast(Method, run)

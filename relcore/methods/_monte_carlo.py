@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore._base.checks import checked_seed
-from relcore._base.errors import InputError, suggest, warn
+from relcore._base.errors import InputError, Kind, Message, shortfall, suggest
 from relcore._base.types import Progress
 from relcore._problem.problem import Problem
 from relcore._program.job import Job
@@ -129,10 +129,13 @@ def run_to_target(
             if first == 0 or schedule.times is None:
                 return tally, ()
             age = schedule.visited[schedule.answers][first]
-            return tally, (f"The target cov holds from {age:g} years on; earlier pf is too small.",)
+            return tally, (
+                Message(
+                    f"The target cov holds from {age:g} years on; earlier pf is too small.", Kind.SHORTFALL
+                ),
+            )
         if planned == budget:
             reached = f"the cov is {cov:.2g}" if cov < math.inf else "no failure was seen"
             note = f"The target cov of {target:g} was not reached: after {budget:,} samples {reached}."
-            warn(f"{note} {advice}")
-            return tally, (note,)
+            return tally, (shortfall(note, advice),)
         planned = min(budget, math.ceil(planned * min(8.0, 1.05 * min(cov / target, 8.0) ** 2)))

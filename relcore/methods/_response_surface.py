@@ -1,5 +1,6 @@
 """FORM on a quadratic that is fitted and moved until the model agrees with it at the design point."""
 
+import dataclasses
 import functools
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -95,7 +96,8 @@ def response_surface(
         model.margins, schedule, curve
     )
     curve.remarks.append(_ONE_POINT)
-    return result_of("response_surface", formulation, schedule, curve, model.calls, {"calls": model.calls})
+    result = result_of("response_surface", formulation, schedule, curve, model.calls, {"calls": model.calls})
+    return dataclasses.replace(result, checks=("call_at_design_point",))
 
 
 def _followed(model: "_Model", ages: Floats, spacing: float, tolerance: float) -> DesignCurve:

@@ -84,6 +84,7 @@ def subset_simulation(
         method=f"{SUBSETS} + {ANNEALING}" if any(overruled) else SUBSETS,
         samples=budget.samples,
         notes=notes,
+        checks=(ANNEALING,) if check else (),
         details={"samples_per_level": size, "levels": 1 + max(band.searches[0].levels for band in bands)},
     )
 

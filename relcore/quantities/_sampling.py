@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore._base.checks import checked_seed, whole_number
-from relcore._base.errors import ConvergenceError, collected_doubts, doubt
+from relcore._base.errors import ConvergenceError, collected, doubt
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Integers, Progress
 from relcore._problem.named_quantities import Quantity
@@ -70,7 +70,7 @@ def distribution(
     count = whole_number("samples", samples, 2, MAX_SAMPLES)
     runner, seed = Runner.of(threads, progress, executor), checked_seed(seed)
     evaluation = Evaluation.of(problem, quantity, inputs, times)
-    with collected_doubts() as doubts:
+    with collected(for_result=True) as messages:
         posterior = Posterior(evaluation.formulation, seed, runner)
         sketches = _sketches(evaluation, posterior, count)
         effective = [sketch.samples / posterior.inflation for sketch in sketches]
@@ -97,7 +97,7 @@ def distribution(
         samples=count,
         seed=seed,
         engine=evaluation.engine,
-        notes=(*given_note(problem), *remarks, *_notes(evaluation, sketches), *doubts),
+        notes=(*given_note(problem), *remarks, *_notes(evaluation, sketches), *messages.doubts),
         _ranks=tuple(np.array(each) for each in ranks),
     )
 

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore._base.checks import checked_seed, whole_number
-from relcore._base.errors import InputError, collected_doubts, warn
+from relcore._base.errors import InputError, collected, warn
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Progress, Value
 from relcore._problem.formulation import Formulation
@@ -77,7 +77,7 @@ def sobol_indices(
     first, second, *mixed = (source(evaluation, each, seed) for each in ((), formulation.names, *groups))
     sums = _Sums(len(groups), len(evaluation.ages))
     size = max(2048, _BATCH_VALUES // len(evaluation.ages) // 256 * 256)
-    with collected_doubts() as doubts:
+    with collected(for_result=True) as messages:
         posterior = Posterior(formulation, seed, runner)
         for batch in posterior.batches(count, size, sets=2):
             sums.add(first(batch), second(batch), (each(batch) for each in mixed))
@@ -109,7 +109,7 @@ def sobol_indices(
             *given_note(problem),
             *notes,
             *_doubts(sums.effective_samples(), evaluation, is_failure),
-            *doubts,
+            *messages.doubts,
         ),
     )
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 import numpy as np
 
 from relcore._base.checks import checked_seed, checked_threads, checked_times, non_negative, whole_number
-from relcore._base.errors import DOUBTS, ConvergenceError, InputError, ModelError, doubt
+from relcore._base.errors import ConvergenceError, InputError, ModelError, collected, doubt
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Progress, Value
 from relcore._problem.findings import SurveyedShare
@@ -70,17 +70,13 @@ def extent(
     whole = _over_deck(problem, size, cell)
     if whole.reference_period is not None:
         raise InputError("The extent is the share that has failed by each age. Leave out annual().")
-    doubts: list[str] = []
-    token = DOUBTS.set(doubts)
-    try:
+    with collected(for_result=True) as messages:
         formulation = cast(DeckFormulation, whole._formulation(asked))
         _check(formulation, asked, count)
         job = _SharesJob(whole, formulation, asked, seed)
         totals = cast(_Totals, runner.tally(cast(Job, job), 0, count))
         remarks = _judged(totals, count) if whole.findings else []
-    finally:
-        DOUBTS.reset(token)
-    notes = (*given_note(whole), *remarks, *whole._variables.notes, *doubts)
+    notes = (*given_note(whole), *remarks, *whole._variables.notes, *messages.doubts)
     return _result(
         job, totals, formulation, asked, samples=count, seed=seed, notes=tuple(dict.fromkeys(notes))
     )

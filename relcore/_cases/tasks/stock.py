@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.errors import InputError, heard, warn
+from relcore._base.errors import InputError, collected, warn
 from relcore._base.types import Progress
 from relcore._cases.decisions import answer_report
 from relcore._cases.grid import read_times
@@ -53,7 +53,7 @@ def prepare(case: Section) -> Work:
     }
     reading = {key: table.text(key) for key in ("sheet", "encoding", "decimal") if key in table}
     reading["missing"] = table.raw("missing", default=None)
-    with heard() as doubts:
+    with collected() as doubts:
         members = MemberFile(table.path("members"), reading, limit_state, units)
         if others := sorted(row.line for row in members.table.below):  # any may have been a member
             sheet = members.table.sheet
@@ -68,7 +68,10 @@ def prepare(case: Section) -> Work:
     notes += [*kept, *(note for note in members.table.notes if not note.startswith("Left out"))]
 
     def compute(progress: Progress | None, **where: Any) -> Report:
-        with table.blame(), heard(quietly=True):  # it would name rows by their number, and not by their line
+        with (
+            table.blame(),
+            collected(quietly=True),
+        ):  # it would name rows by their number, and not by their line
             found = batch(problem, columns, times, progress=progress, **options, **where)
         return answer_report(case, _ranked(found, problem, members, target, notes, doubts))
 

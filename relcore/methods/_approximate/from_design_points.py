@@ -96,7 +96,10 @@ def from_design_points(
             curve.doubts += _checked_given_survival(method, whole, schedule, curve, far_off, fails)
         details = given | {"point_in_time_beta": answered(schedule, curve.beta)}
     evaluations = sum(space.evaluations for space in spaces)
-    return result_of(method, formulation, schedule, replace(curve, beta=beta), evaluations, details)
+    result = result_of(method, formulation, schedule, replace(curve, beta=beta), evaluations, details)
+    return (
+        replace(result, checks=("sample_at_design_points",)) if far_off and not whole.is_expensive else result
+    )
 
 
 def joined(

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import relcore
 from relcore._base.checks import checked_seed, checked_threads, positive
-from relcore._base.errors import InputError, heard, suggest, warn
+from relcore._base.errors import InputError, collected, suggest, warn
 from relcore._base.types import Floats, Progress
 from relcore._problem.problem import Problem, amended
 from relcore._problem.sent import for_workers
@@ -148,7 +148,7 @@ class Analysis:
         task, calls = self if executor is None else self._for_a_worker(), {}
         for place in left:
             try:
-                with heard(quietly=True) as warnings:
+                with collected(quietly=True) as warnings:
                     problem = members[place].problem()
                     calls[place] = (
                         task,
@@ -177,7 +177,7 @@ class Analysis:
 def _tried(
     analysis: Analysis, problem: Problem, times: Floats | None, earlier: list[str]
 ) -> tuple[Result | Exception, list[str]]:
-    with heard(quietly=True) as warnings:
+    with collected(quietly=True) as warnings:
         try:
             answer: Result | Exception = analysis(problem, times)
         except Exception as error:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._base.errors import ConvergenceError, collected_doubts, heard
+from relcore._base.errors import ConvergenceError, collected
 from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
@@ -50,11 +50,11 @@ class Member(NamedTuple):
         is_taken = formulation.engine == "compiled" and not obstacle_to_lines(formulation)
         if is_taken and formulation.uses_time:
             # Anything doubtful is left to the method itself, which says so.
-            with heard(quietly=True), collected_doubts() as doubts:
+            with collected(quietly=True, for_result=True) as messages:
                 check_hints(formulation, Schedule.of(formulation, ages))
                 if not formulation.is_declared_monotone:
                     check_recovery(formulation, ages, _LINES_AT_LOOSEST)
-            is_taken = not doubts
+            is_taken = not messages.doubts
         return cls(lambda: problem, formulation if is_taken else None, formulation.parameters)
 
 

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.checks import finite, is_number, non_negative
-from relcore._base.errors import InputError, heard, suggest, warn
+from relcore._base.errors import InputError, collected, suggest, warn
 from relcore._base.types import Floats, Value
 from relcore._distributions.base import Distribution, standard_deviation
 from relcore._distributions.renewed import Renewed
@@ -88,7 +88,7 @@ class MemberTable:
         graphs: dict[Hashable, Any] = {}
         for row in self._extreme_rows():
             try:
-                with heard(quietly=True):
+                with collected(quietly=True):
                     variables = self._variables(row)
                     formulation = Member.of(varied(self.problem, variables), ages).formulation
             except InputError:  # a bad row, which is reported in its turn

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.errors import DOUBTS, InputError, suggest, warn
+from relcore._base.errors import InputError, doubts_so_far, shortfall, suggest
 from relcore._base.types import Floats, Value
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
@@ -255,7 +255,7 @@ def _searched(layout: Layout, runs: list[ImportanceSampler], space: Space, count
             layout, details=layout.details | denominator.moments(size), log_scale=denominator.log_scale
         )
     return Searched(
-        dataclasses.replace(layout, doubts=list(DOUBTS.get() or ())), pilot, space.budget.runner, requests
+        dataclasses.replace(layout, doubts=list(doubts_so_far())), pilot, space.budget.runner, requests
     )
 
 
@@ -268,10 +268,8 @@ def _run_to_target(runs: list[ImportanceSampler], target: float, budget: int) ->
                     f"The target cov of {target:g} was not reached: after {budget - left:,} samples "
                     f"it is {cov:.2g}."
                 )
-                warn(f"{note} Raise max_samples, or use rc.estimate.")
-                return [note]
+                return [shortfall(note, "Raise max_samples, or use rc.estimate.")]
             run.extend(min(math.ceil(run.size * (1.2 * min(cov / target, 2.5) ** 2 - 1)), left))
     if runs[0].band.pf[-1] == 0 and runs[0].curve().pf[-1] == 0:
-        warn(note := f"The target cov of {target:g} was not reached: no failure was seen.")
-        return [note]
+        return [shortfall(f"The target cov of {target:g} was not reached: no failure was seen.")]
     return []

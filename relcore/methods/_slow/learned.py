@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.errors import doubt, heard
+from relcore._base.errors import Kind, collected, doubt, kind_of
 from relcore._base.types import Floats, Progress
 from relcore._problem.problem import Problem, amended
 from relcore._program.calls import Calls
@@ -69,7 +69,7 @@ def learned_result(
     most = int(np.clip(_WORK / visits / (sum(runs) + 20), *_SAMPLES) * np.clip(0.05 / target, 0.25, 2) ** 2)
     most = max(most, _SAMPLES[0])
     # An account of its own, or the quick members beside a slow one would use up its calls.
-    with Calls().in_force(), heard(quietly=True) as warnings:
+    with Calls().in_force(), collected(quietly=True) as warnings:
         result = sample(
             amended(problem, _kept=cheap),
             times,
@@ -79,7 +79,7 @@ def learned_result(
             threads=1,
         )
     for message in warnings:
-        if not message.startswith("The target cov"):  # the interval shows that, and is judged below
+        if kind_of(message) != Kind.SHORTFALL:  # the interval shows that, and is judged below
             doubt(message)
     return _widened(result, learner, schedule, target, is_finished)
 
@@ -136,7 +136,7 @@ def _widened(
         f"Sampled on a Gaussian process, by {result.method}. The interval includes the surrogate's doubt, "
         "but not a way to fail of which no run gave a hint.",
         *[f"The cov is up to {reached:.2g}, mostly from the sampling."] * (is_finished and reached > target),
-        *(note for note in result.notes if not note.startswith(("The target cov", "Answered by"))),
+        *(note for note in result.notes if kind_of(note) not in (Kind.SHORTFALL, Kind.ORIGIN)),
     ]
     details = {**result.details, "finished": is_finished, "extremes": (at(low), at(high))}
     return dataclasses.replace(
@@ -144,5 +144,6 @@ def _widened(
         method="active_learning" + " (unfinished)" * (not is_finished),
         std_error=shaped(total),
         notes=tuple(notes),
+        checks=(),  # those ran on the surrogate
         details=details,
     )
