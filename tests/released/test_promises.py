@@ -71,6 +71,8 @@ def test_case_file_keys_are_only_added_to(path, tmp_path):
 def test_results_open_whole(path, tmp_path):
     stored, result = json.loads(path.read_text()), rc.load(path)
     again = result.to_dict()
+    for inner in again["details"].get("extremes", ()):
+        assert inner.pop("checks") == []
     for key in stored.keys() - {"format", "title", "target_beta", "service_life"}:
         assert again[key] == stored[key], key
     assert result.method in result.summary(target_beta=3)

@@ -159,8 +159,8 @@ class Analysis:
             except Exception as error:  # a user's function may raise anything
                 yield place, error, warnings
         with spread(executor, _tried, calls.values()) as answers:
-            for place, (answer, warnings) in zip(calls, answers, strict=True):
-                yield place, answer, warnings
+            for place, (answer, messages) in zip(calls, answers, strict=True):
+                yield place, answer, messages
 
     def _by_lines(
         self, members: Sequence[Member], times: Floats | None, executor: "Executor | None"
