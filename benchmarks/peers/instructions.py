@@ -17,8 +17,8 @@ from relcore._kernels import kernels
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
 from relcore._program.traced import TIME, uniform_draw
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
-from relcore.methods._schedule import Schedule
 
 _SECONDS = 3.0
 _LEAST_SHARE = 0.04

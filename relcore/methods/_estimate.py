@@ -14,6 +14,7 @@ from relcore._base.types import Floats, Progress
 from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
 from relcore.methods._lines.checked import by_checked_lines
 from relcore.methods._method import method
@@ -25,7 +26,6 @@ from relcore.methods._sampling.linear_load import linear_load
 from relcore.methods._sampling.monte_carlo import MonteCarlo, counted_result
 from relcore.methods._sampling.space import Space
 from relcore.methods._sampling.strategy import MARGIN, cross_checked, sample_first, sample_plainly
-from relcore.methods._schedule import Schedule
 from relcore.methods._slow.capped import affordable_samples, are_scarce, by_learning
 
 if TYPE_CHECKING:

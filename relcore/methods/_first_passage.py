@@ -10,7 +10,7 @@ from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job, Seed
 from relcore._program.lowering import Mode, Recipe
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 # Added to every log-likelihood, so that the squared weight of hundreds of findings does not underflow.
 HEADROOM = 300.0

@@ -23,8 +23,8 @@ from relcore.methods._approximate.from_design_points import (
 from relcore.methods._approximate.lasting_failure import BETA_SLACK, lasting_schedule, refuse_recovery
 from relcore.methods._approximate.point_in_time import PointInTimeSpace, length
 from relcore.methods._approximate.rays import spread_directions
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._method import method
-from relcore.methods._schedule import Schedule
 
 _FAR_FROM_LINEAR = 0.5  # from the linearised design point to the true surface, in standard deviations
 _PROBE_RADIUS = 6.0

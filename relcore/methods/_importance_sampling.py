@@ -7,12 +7,12 @@ from relcore._base.types import Progress
 from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.denominator import space_of
 from relcore.methods._sampling.importance import weighted_result
 from relcore.methods._sampling.linear_load import linear_load
-from relcore.methods._schedule import Schedule
 from relcore.methods._within_calls import within_calls
 
 if TYPE_CHECKING:

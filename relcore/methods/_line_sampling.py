@@ -11,6 +11,7 @@ from relcore._base.types import Progress
 from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import check_hints
 from relcore.methods._lines.line_set import LineSet
 from relcore.methods._lines.margins import Margins, obstacle_to_lines
@@ -19,7 +20,6 @@ from relcore.methods._lines.refining import MOST_NAN, refined, worst_share
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.plan import checked_plan
-from relcore.methods._schedule import Schedule
 from relcore.methods._within_calls import within_calls
 
 _DEFAULT_LINES, _DEFAULT_BUDGET, _FEWEST_LINES = 4096, 2**20, 256

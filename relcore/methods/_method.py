@@ -16,7 +16,7 @@ from relcore._problem.pulses import multiplied_pulses
 from relcore._problem.record import record_of
 from relcore._program.calls import CALLS, Calls, OutOfCalls
 from relcore._results.result import Result
-from relcore.methods._recovery import check_recovery
+from relcore.methods._common.recovery import check_recovery
 from relcore.methods._slow.accounts import accounted, calls_for, opened, slow_functions
 
 Method = TypeVar("Method", bound=Callable[..., Result])

@@ -13,12 +13,12 @@ from relcore._program.job import Job
 from relcore._program.running import Runner
 from relcore._program.tally import Tally
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
 from relcore.methods._method import method
 from relcore.methods._sampling.monte_carlo import counted_result
 from relcore.methods._sampling.plan import checked_plan
 from relcore.methods._sampling.ratio import RatioEstimate
-from relcore.methods._schedule import Schedule
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor

@@ -11,13 +11,13 @@ from relcore._base.types import Progress
 from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import check_hints
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.denominator import result_of, space_of
 from relcore.methods._sampling.search import ANNEALING, SUBSETS, Band, refuse_too_many_rows, survey
-from relcore.methods._schedule import Schedule
 from relcore.methods._within_calls import within_calls
 
 _WORK_OF_A_LEVEL = 3e7  # rough nanoseconds, which set the default count

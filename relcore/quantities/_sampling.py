@@ -18,11 +18,11 @@ from relcore._problem.record import answers
 from relcore._program.job import Job
 from relcore._program.running import Runner
 from relcore._results.result import by_age
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import first_passage
 from relcore.methods._method import given_note
 from relcore.methods._sampling.posterior import Posterior
 from relcore.methods._sampling.updated import notes_on_findings
-from relcore.methods._schedule import Schedule
 from relcore.quantities._distribution import QuantityDistribution
 from relcore.quantities._sketch import Sketch
 

@@ -18,10 +18,10 @@ from relcore._problem.record import answers
 from relcore._program.running import Runner
 from relcore._results.result import Result, age_at, beta_of
 from relcore._results.target import Target
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._method import method
 from relcore.methods._monte_carlo import DEFAULT_SAMPLES, monte_carlo
 from relcore.methods._sampling.towards_findings import towards_findings
-from relcore.methods._schedule import Schedule
 from relcore.sensitivity._life_result import Life, LifeChanges
 
 if TYPE_CHECKING:

@@ -19,10 +19,10 @@ from relcore._problem.record import answers
 from relcore._program.running import Runner
 from relcore._program.traced import input_row, normal_from, symbol, uniform_draw
 from relcore._results.result import by_age
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import check_hints, first_passage
 from relcore.methods._method import given_note
 from relcore.methods._sampling.posterior import Posterior, SampleBlock
-from relcore.methods._schedule import Schedule
 from relcore.sensitivity._sobol_result import SobolIndices
 
 if TYPE_CHECKING:

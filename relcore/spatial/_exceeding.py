@@ -23,7 +23,7 @@ from relcore._program.job import BatchFunction, Job, Nested, Seed
 from relcore._program.lowering import Program, Recipe
 from relcore._program.signature import signature_of
 from relcore._program.traced import TIME, node, symbol
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 from relcore.models._description import describe
 from relcore.spatial._deck import Deck, check_fields
 from relcore.spatial._grid import Grid

@@ -19,10 +19,10 @@ from relcore._program.lowering import Mode, Recipe
 from relcore._program.running import Runner
 from relcore._program.traced import uniform_draw
 from relcore._results.result import by_age
+from relcore.methods._common.recovery import check_recovery
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import check_hints
 from relcore.methods._method import given_note, judge_randomness
-from relcore.methods._recovery import check_recovery
-from relcore.methods._schedule import Schedule
 from relcore.spatial._deck import Deck
 from relcore.spatial._exceeding import CellsByAge, DeckFormulation, Share, exceeding
 from relcore.spatial._extent import Extent

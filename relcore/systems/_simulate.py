@@ -18,12 +18,12 @@ from relcore._program.running import Runner
 from relcore._program.system_logic import SystemGraph
 from relcore._program.tally import Tally
 from relcore._results.result import by_age
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
 from relcore.methods._method import method
 from relcore.methods._monte_carlo import DEFAULT_SAMPLES
 from relcore.methods._sampling.monte_carlo import counted_result
 from relcore.methods._sampling.towards_findings import towards_findings
-from relcore.methods._schedule import Schedule
 from relcore.systems._members import BATCH, blames_of, member_recipe, parts_given
 from relcore.systems._result import SystemResult
 

@@ -8,8 +8,8 @@ from relcore import special
 from relcore._program.bounds import _RULES, FIRST_AGE, LAST_AGE, lower_bound
 from relcore._program.lowering import Mode, Recipe
 from relcore._program.simplify import simplified
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
-from relcore.methods._schedule import Schedule
 
 AGES = np.arange(1.0, 25.0)
 VARIABLES = {

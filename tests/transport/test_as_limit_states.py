@@ -9,8 +9,8 @@ import pytest
 import relcore as rc
 from relcore.cli import main
 from relcore.examples import example_path
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
-from relcore.methods._schedule import Schedule
 from relcore.models import chain
 from relcore.models.chloride import fick, saetta, tang
 

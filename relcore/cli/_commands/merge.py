@@ -19,9 +19,9 @@ from relcore.cli._long_runs import SEARCHING_METHODS, case_of, difference, file_
 from relcore.cli._output import add_output_arguments, run_job
 from relcore.cli._records import PART, RunRecord, read_record
 from relcore.cli._tally_log import Player
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._method import STAND_IN
 from relcore.methods._sampling.parts import Group, merged_result
-from relcore.methods._schedule import Schedule
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -15,7 +15,7 @@ from relcore._problem.transform import Transform
 from relcore._results.result import Result, by_age
 from relcore._results.tabular import aligned
 from relcore.methods._approximate.point_in_time import length
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 _MOST_LINES = 12
 

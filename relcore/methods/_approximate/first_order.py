@@ -20,7 +20,7 @@ from relcore.methods._approximate.lasting_failure import (
 from relcore.methods._approximate.point_in_time import PointInTimeSpace, length
 from relcore.methods._approximate.points_by_age import MISLEADING_SHARE, horizon
 from relcore.methods._approximate.rays import probe_directions
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 _MOST_NAN_POINTS = 6
 _NEAR_THE_ORIGIN = 0.01  # where a point's own direction is mostly rounding

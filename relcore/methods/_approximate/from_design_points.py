@@ -28,7 +28,7 @@ from relcore.methods._approximate.planes import ONE_MEMBER, Logic, Planes, disjo
 from relcore.methods._approximate.point_in_time import PointInTimeSpace, length
 from relcore.methods._approximate.self_check import mismatch, mismatch_given_survival
 from relcore.methods._approximate.survival import given_survival
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 _MOST_RESTARTS = 64
 _MOST_CENTRES = 32

@@ -10,7 +10,7 @@ from relcore._base.types import Floats
 from relcore._problem.formulation import Formulation
 from relcore.methods._approximate.point_in_time import PointInTimeSpace
 from relcore.methods._approximate.rays import probe_directions
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 BETA_SLACK = 0.01  # a recovery smaller than this, in standard deviations, does not count
 _LOG_LEAST_SHARE = float(np.log(0.01))  # of a later age's pf; failures rarer than that may recover

@@ -15,7 +15,7 @@ from relcore._base.types import Floats
 from relcore.methods._approximate.approximation import at_ages
 from relcore.methods._approximate.point_in_time import length
 from relcore.methods._approximate.rays import nearest_beyond
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 REPLICATES = 4
 _POINTS = 512  # in each

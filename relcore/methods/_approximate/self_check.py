@@ -15,7 +15,7 @@ from relcore import special
 from relcore._base.types import Floats
 from relcore.methods._approximate.lasting_failure import spans_periods
 from relcore.methods._approximate.point_in_time import PointInTimeSpace, dot, length
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 _MOST_AGES = 4
 _FIRST_LOOK, _CLOSER_LOOK = 512, 16_384  # points at one age

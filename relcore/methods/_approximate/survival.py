@@ -17,7 +17,7 @@ from relcore.methods._approximate.approximation import at_ages
 from relcore.methods._approximate.lasting_failure import spans_periods
 from relcore.methods._approximate.planes import REPLICATES, Planes, fixed_normals, index_of
 from relcore.methods._approximate.point_in_time import length
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 _LEAST_GAIN = 2e-3  # as a share of the tail: twice that of a design point that the search drops
 

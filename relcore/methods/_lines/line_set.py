@@ -8,13 +8,13 @@ import numpy as np
 
 from relcore import special
 from relcore._base.types import Floats, Integers
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._lines.between import Nodes, neighbours
 from relcore.methods._lines.directions import FURTHEST, Directions, failure_planes
 from relcore.methods._lines.margins import Margins
 from relcore.methods._lines.points import SCAN_LENGTH, LinePoints
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.search import NAN_NOTE, RAREST_AGE
-from relcore.methods._schedule import Schedule
 
 _MOST_SCORES = 2**20  # held at a time
 _SLACK = 0.1  # of the target, for the error of a root

@@ -17,15 +17,15 @@ from relcore._problem.formulation import Formulation
 from relcore._problem.problem import Problem, pinned
 from relcore._program.workers import spread
 from relcore._results.result import Result
+from relcore.methods._common.recovery import check_recovery
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import check_hints
 from relcore.methods._lines.checked import LOOSEST
 from relcore.methods._lines.line_set import LineSet
 from relcore.methods._lines.margins import Margins, obstacle_to_lines
 from relcore.methods._lines.points import LIGHT, MODERATE, CheckEffort, LinePoints
 from relcore.methods._lines.refining import refined
-from relcore.methods._recovery import check_recovery
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._schedule import Schedule
 
 _FIRST_LINES, _LINES_AT_LOOSEST = 256, 2**14
 _MOST_VALUES, _MOST_ROWS = 2**21, 256  # in a chunk

@@ -8,7 +8,7 @@ import numpy as np
 
 from relcore._base.types import Floats
 from relcore._results.result import Result, beta_of
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 _BOUND_SIGMAS = 2.9
 _ROUGH_COV = 0.3  # above this, a handful of samples carry the estimate

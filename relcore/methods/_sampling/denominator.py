@@ -16,6 +16,7 @@ from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import HEADROOM, first_passage, plain_job
 from relcore.methods._sampling.budget import OutOfBudget, WorkBudget, cost_of
 from relcore.methods._sampling.curve import Curve
@@ -27,7 +28,6 @@ from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._sampling.space import Space
 from relcore.methods._sampling.updated import findings_details, notes_on_findings, updated_moments
 from relcore.methods._sampling.whitening import Whitening
-from relcore.methods._schedule import Schedule
 
 _POINTS, _POINTS_A_VARIABLE, _FEWEST_POINTS = 3000, 400, 500
 _FIRST_SAMPLES = 2000

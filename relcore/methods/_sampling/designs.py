@@ -13,13 +13,13 @@ from relcore._program.running import Runner
 from relcore._program.tally import Tally
 from relcore._program.traced import node, normal_from, symbol
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job, plain_recipe
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.monte_carlo import judged
 from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._sampling.sobol import MOST_BITS, REPLICATES, scrambled_table, sobol_draw
-from relcore.methods._schedule import Schedule
 
 _FEW_FAILURES = 30  # with fewer, the replicates' spread is no guide, and plain sampling's interval is used
 _FIRST_ROUND = 4096

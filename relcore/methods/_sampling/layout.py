@@ -9,9 +9,9 @@ import numpy as np
 from relcore._base.errors import ConvergenceError, warn
 from relcore._base.types import Floats
 from relcore._program.tally import Tally
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.search import RAREST_AGE
-from relcore.methods._schedule import Schedule
 
 _POOR_COV = 0.3
 

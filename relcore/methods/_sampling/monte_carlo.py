@@ -9,11 +9,11 @@ from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
 from relcore._program.tally import Tally
 from relcore._results.result import Result, beta_of
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import HEADROOM
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.ratio import RatioEstimate
-from relcore.methods._schedule import Schedule
 
 
 class MonteCarlo:

@@ -16,12 +16,12 @@ from relcore._program.job import Job
 from relcore._program.running import Runner
 from relcore._program.tally import Tally
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.denominator import completed, judged_findings
 from relcore.methods._sampling.layout import BandLayout, Layout, note_poor_cover
 from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._sampling.search import RAREST_AGE
-from relcore.methods._schedule import Schedule
 
 IS_SHARD: ContextVar[bool] = ContextVar("is shard", default=False)
 

@@ -16,9 +16,9 @@ from relcore._program.job import Job, Seed
 from relcore._program.lowering import Mode, Recipe, lowered
 from relcore._program.running import Runner
 from relcore._program.traced import input_row, uniform_draw
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.denominator import space_of
-from relcore.methods._schedule import Schedule
 
 _PILOT = 4096
 _MOST_DRAWS = 8  # for each sample kept; a draw that is heavier than that allows is kept more than once

@@ -8,8 +8,8 @@ import numpy as np
 from relcore._base.errors import ConvergenceError, doubt
 from relcore._base.types import Floats
 from relcore._program.tally import Tally
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._schedule import Schedule
 
 _FEWEST_EFFECTIVE = 400
 _FEWEST_FAILURES = 30

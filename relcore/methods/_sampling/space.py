@@ -16,10 +16,10 @@ from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
 from relcore._program.python_function import Forgiving
 from relcore._program.traced import TIME, input_row, normal_from, symbol, traced, uniform_draw
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import first_passage
 from relcore.methods._sampling.budget import OutOfBudget, WorkBudget, cost_of
 from relcore.methods._sampling.linear_load import LinearLoad
-from relcore.methods._schedule import Schedule
 
 if TYPE_CHECKING:
     from relcore.methods._sampling.denominator import Denominator

@@ -5,9 +5,9 @@ import dataclasses
 from relcore._problem.formulation import Formulation
 from relcore._program.running import Runner
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.denominator import Denominator, result_of, space_of
-from relcore.methods._schedule import Schedule
 
 
 def towards_findings(

@@ -12,8 +12,8 @@ from relcore._problem.findings import ProofLoad
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.ratio import RatioEstimate
-from relcore.methods._schedule import Schedule
 
 _ENOUGH_EFFECTIVE = 20_000  # which give a mean to under a hundredth of its sd
 _WORK = 2e8  # rough nanoseconds

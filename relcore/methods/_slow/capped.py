@@ -10,7 +10,7 @@ from relcore._base.types import Progress
 from relcore._problem.problem import Problem
 from relcore._program.calls import CALLS
 from relcore._results.result import Result
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._slow.accounts import MOST_ARGUMENTS, slow_functions
 
 BATCH = 8

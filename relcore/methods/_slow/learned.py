@@ -12,7 +12,7 @@ from relcore._base.types import Floats, Progress
 from relcore._problem.problem import Problem, amended
 from relcore._program.calls import Calls
 from relcore._results.result import Result, beta_of
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._slow.accounts import bare
 from relcore.methods._slow.learning import RAREST, Learner
 

@@ -20,7 +20,7 @@ from relcore._program.calls import Calls, OutOfCalls
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe
 from relcore._program.traced import input_row
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._slow.accounts import MOST_ARGUMENTS, slow_functions
 from relcore.methods._slow.surrogate import Surrogate, rows_of
 

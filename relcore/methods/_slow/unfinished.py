@@ -10,7 +10,7 @@ from relcore._problem.formulation import Formulation
 from relcore._program.calls import Calls
 from relcore.methods._approximate.approximation import Approximation, approximation, importance_of, values_at
 from relcore.methods._approximate.point_in_time import length
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 _NEAR = 0.5  # standard deviations; points so near to each other give a tangent plane
 _MOST_POINTS = 1500  # of one age

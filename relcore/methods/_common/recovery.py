@@ -12,7 +12,7 @@ from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe
 from relcore._program.python_function import Forgiving
 from relcore._program.traced import symbol
-from relcore.methods._schedule import Schedule
+from relcore.methods._common.schedule import Schedule
 
 _SCALES = (1.0, 2.0, 3.0, 4.5)  # of the variables' spread, so that rare failures show
 _ENOUGH_FAILURES, _FEWEST_MISSED, _MISSED_SHARE = 40, 5, 0.1

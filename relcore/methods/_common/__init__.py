@@ -1,0 +1,1 @@
+"""What every method and analysis shares: the ages to visit, the checks, and what each method takes."""
