@@ -11,8 +11,8 @@ from pathlib import Path
 import pytest
 
 from relcore._program.job import Job
-from relcore.cli import _ledgers, _long_runs
-from relcore.methods._sampling import given
+from relcore.cli import _long_runs, _tally_log
+from relcore.methods._sampling import denominator
 
 SAMPLES = Path(__file__).parents[1] / "samples"
 
@@ -27,7 +27,7 @@ def interrupted(relcore, monkeypatch):
     """Runs the command in small steps, and presses Ctrl-C in the given one."""
 
     def run(line, step):
-        steps, report = itertools.count(1), _ledgers._report
+        steps, report = itertools.count(1), _tally_log._report
 
         def report_or_stop(*arguments):
             if next(steps) == step:
@@ -35,8 +35,8 @@ def interrupted(relcore, monkeypatch):
             return report(*arguments)
 
         with monkeypatch.context() as patch:
-            patch.setattr(_ledgers, "_STEP_SECONDS", 1e-9)
-            patch.setattr(_ledgers, "_report", report_or_stop)
+            patch.setattr(_tally_log, "_STEP_SECONDS", 1e-9)
+            patch.setattr(_tally_log, "_report", report_or_stop)
             assert "interrupted" in relcore(line, 130)
 
     return run
@@ -74,8 +74,8 @@ def test_a_run_killed_again_and_again_ends_the_same(relcore, write_case):
     line, generator = "run case.toml --checkpoint saved.json --out resumed.json", random.Random(3)
     # Saving without pause makes it likely that a kill lands inside a write.
     code = (
-        "import sys; from relcore.cli import _ledgers, main; _ledgers._STEP_SECONDS = 1e-3\n"
-        "_ledgers.Recorder._next_save = property(lambda _: 0, lambda *_: None); main(sys.argv[1:])"
+        "import sys; from relcore.cli import _tally_log, main; _tally_log._STEP_SECONDS = 1e-3\n"
+        "_tally_log.Recorder._next_save = property(lambda _: 0, lambda *_: None); main(sys.argv[1:])"
     )
     for _ in range(3):
         before = saved_samples()
@@ -183,9 +183,9 @@ def test_samples_of_another_job_are_never_counted(relcore, write_case, monkeypat
 def test_weights_of_another_scale_are_never_added(relcore, write_case, interrupted, monkeypatch):
     write_case(method="importance_sampling", seen=True)
     interrupted("run case.toml --checkpoint saved.json", 30)
-    tempered = given.tempered  # another processor's search ends elsewhere
+    tempered = denominator.tempered  # another processor's search ends elsewhere
     monkeypatch.setattr(
-        given, "tempered", lambda *a: (lambda points, scale: (points, scale + 1))(*tempered(*a))
+        denominator, "tempered", lambda *a: (lambda points, scale: (points, scale + 1))(*tempered(*a))
     )
     assert "drawn again" in relcore("run case.toml --checkpoint saved.json --out resumed.json")
     relcore("run case.toml --out plain.json")
@@ -202,9 +202,9 @@ def test_a_folder_that_is_away_for_a_moment_stops_nothing(relcore, write_case, m
             Path(move[0]).rename(move[1])
         return tally(job, *arguments)
 
-    monkeypatch.setattr(_ledgers, "_STEP_SECONDS", 1e-9)
+    monkeypatch.setattr(_tally_log, "_STEP_SECONDS", 1e-9)
     monkeypatch.setattr(
-        _ledgers.Recorder, "_next_save", property(lambda _: 0, lambda *_: None), raising=False
+        _tally_log.Recorder, "_next_save", property(lambda _: 0, lambda *_: None), raising=False
     )
     monkeypatch.setattr(Job, "tally", move_the_folder)
     assert relcore("run case.toml --checkpoint scratch/saved.json").count("The run goes on") == 1
