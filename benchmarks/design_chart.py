@@ -8,13 +8,14 @@ import multiprocessing
 import time
 from concurrent.futures import ProcessPoolExecutor
 
+import _root  # noqa: F401
 import numpy as np
-from hard_problems import pier
 from scipy import optimize, special
 
 import relcore as rc
 from relcore.decisions import design_chart
 from relcore.models.chloride import fick
+from tests.problems.hard import pier
 
 COVERS = np.arange(15, 61, 5)
 SURFACES = (1.0, 1.5, 2.0, 3.0, 4.0)

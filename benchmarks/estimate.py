@@ -7,10 +7,11 @@ import argparse
 import time
 import warnings
 
+import _root  # noqa: F401
 import numpy as np
-from hard_problems import CASES
 
 import relcore as rc
+from tests.problems.hard import CASES
 
 RAREST = 0.9e-7  # rarer ages of a curve are not judged
 

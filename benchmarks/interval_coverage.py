@@ -6,11 +6,12 @@ import time
 import warnings
 from collections.abc import Callable
 
+import _root  # noqa: F401
 import numpy as np
-from hard_problems import CASES, Case
-from kinds_of_problem import UPDATED
 
 import relcore as rc
+from tests.problems.hard import CASES, Case
+from tests.problems.kinds import UPDATED
 
 COMMON = ("R - S", "parabola", "saddle", "four branches")
 RARE = (

@@ -8,10 +8,11 @@ import functools
 import time
 import warnings
 
+import _root  # noqa: F401
 import numpy as np
-from hard_problems import CASES
 
 import relcore as rc
+from tests.problems.hard import CASES
 
 
 class Counted:

@@ -9,10 +9,11 @@ import time
 import tracemalloc
 from pathlib import Path
 
+import _root  # noqa: F401
 import numpy as np
-from hard_problems import PIER, pier
 
 import relcore as rc
+from tests.problems.hard import PIER, pier
 
 sys.path.append(str(Path(__file__).with_name("peers")))
 

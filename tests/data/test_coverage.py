@@ -1,21 +1,17 @@
 """A small run of benchmarks/fit_coverage.py."""
 
-import runpy
-from pathlib import Path
-
 import numpy as np
 import pytest
 from scipy import stats
 
 from relcore.data import fit_carbonation
+from tests.problems.surveys import SURVEYS, coverage
 
-BENCHMARK = runpy.run_path(str(Path(__file__).parents[2] / "benchmarks" / "fit_coverage.py"))
 
-
-@pytest.mark.parametrize("survey", BENCHMARK["SURVEYS"])
+@pytest.mark.parametrize("survey", SURVEYS)
 def test_intervals_from_five_data_hold_the_truth(survey):
     repeats = 40 if survey in ("between profiles", "ageing") else 150 if "profile" in survey else 100
-    for name, share in BENCHMARK["coverage"](BENCHMARK["SURVEYS"][survey], 5, repeats).items():
+    for name, share in coverage(SURVEYS[survey], 5, repeats).items():
         assert share > 0.95 - 3 * np.sqrt(0.95 * 0.05 / repeats), name
 
 

@@ -1,19 +1,13 @@
-import importlib.util
-import sys
-from pathlib import Path
-
 import numpy as np
 import pytest
+
+from tests.problems import hard as hard_problems
 
 
 @pytest.fixture(scope="session")
 def hard():
-    """The benchmarks' problems with exact answers."""
-    path = Path(__file__).parents[2] / "benchmarks" / "hard_problems.py"
-    spec = importlib.util.spec_from_file_location("hard_problems", path)
-    module = sys.modules["hard_problems"] = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(module)
-    return module
+    """The problems with exact answers."""
+    return hard_problems
 
 
 @pytest.fixture(scope="session")

@@ -4,16 +4,11 @@ After a change of behaviour, `python benchmarks/common_checks.py --write` renews
 """
 
 import dataclasses
-import sys
-from pathlib import Path
 
 import pytest
 
 import relcore as rc
-
-sys.path.append(str(Path(__file__).parents[2] / "benchmarks"))
-
-import common_checks as checks
+from tests.problems import common_checks as checks
 
 LEARNED = ("Proof load", "Yearly, lasting load", "Parallel stage of a chain")  # each takes seconds
 

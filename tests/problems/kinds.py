@@ -4,13 +4,13 @@ import functools
 import math
 
 import numpy as np
-from hard_problems import Case
 from scipy import stats
 
 import relcore as rc
 from relcore.inspections import measured, proof_load, survived
 from relcore.models import chain
 from relcore.systems import k_of_n, parallel, renamed, series
+from tests.problems.hard import Case
 
 AGES = np.array([12, 20])
 YEARS = np.arange(1, AGES[-1] + 1)
