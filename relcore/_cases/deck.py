@@ -1,6 +1,7 @@
 """[deck]: the area or length whose failed share is the event, and what surveys found of that share."""
 
 import relcore as rc
+from relcore._cases.quantity import read_quantity
 from relcore._cases.section import Section
 from relcore._cases.variables import read_metres
 
@@ -16,7 +17,8 @@ def over_deck(case: Section, problem: "rc.Problem") -> "rc.Problem":
     for entry in deck.tables("surveys") if "surveys" in deck else ():
         error = str(entry.one_of("sd", "cov"))
         found, t = entry.number("share"), entry.number("t", "years")
+        onset = read_quantity(entry, "onset", problem)
         with entry.blame():
-            findings.append(rc.spatial.surveyed(found, t=t, **{error: entry.number(error)}))
+            findings.append(rc.spatial.surveyed(found, t=t, onset=onset, **{error: entry.number(error)}))
     with deck.blame():
         return rc.spatial.exceeding(problem, share, size=size, cell=cell).given(findings)

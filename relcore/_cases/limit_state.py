@@ -10,6 +10,7 @@ from relcore._cases.section import Section
 from relcore._cases.variables import read_variable
 from relcore.models import _catalogue, chain
 from relcore.models._catalogue import Input
+from relcore.models._stages import ROLES, is_built_in, is_formula
 from relcore.systems import k_of_n, parallel, renamed, series
 
 KEYS = ("limit_state", "expression", "chain", "system")
@@ -62,10 +63,30 @@ def read_function(table: Section) -> LimitState:
         return read_expression(table, key)
     if key == "limit_state":
         return read_model(table, key)
-    stages = table.table("chain")
-    with stages.blame():
-        function = chain(**{stage: stages.text(stage) for stage in stages})
-    return described(repr(function), function)
+    return _read_chain(table.table("chain"))
+
+
+def _read_chain(table: Section) -> LimitState:
+    stages = {role: _read_stage(table, role) for role in table}
+    with table.blame():
+        function = chain(**stages)
+    found = described(repr(function), function)
+    # A formula names no units, so any will do for the inputs that only formulas take.
+    stated = {
+        name for part in function.parts if is_built_in(part) for name in inspect.signature(part).parameters
+    }
+    for name, unit in found.units.items():
+        if not unit and name.removeprefix("stirrup_") not in stated and name not in stated:
+            found.units[name] = None
+    return found
+
+
+def _read_stage(table: Section, role: str) -> Any:
+    """A model's name, or a formula: as { expression = "..." }, or bare if it cannot be taken for a name."""
+    if role in ROLES and table.holds(role, dict):
+        return read_expression(table.table(role), "expression").function
+    text = table.text(role)
+    return read_expression(table, role).function if role in ROLES and is_formula(text) else text
 
 
 def read_expression(table: Section, key: str) -> LimitState:

@@ -97,7 +97,10 @@ class SurveyedShare(Measurement):
 
     def __repr__(self) -> str:
         error = f"sd {100 * (self.sd or 0):g}%" if self.cov is None else f"cov {self.cov:g}"
-        return f"{100 * self.value:g}% of the deck failed ({error}){self._when()}"
+        return f"{100 * self.value:g}% of the deck {self._state()} ({error}){self._when()}"
+
+    def _state(self) -> str:
+        return "at the limit state"
 
 
 @dataclass(frozen=True, repr=False)

@@ -11,7 +11,7 @@ def example_file(name: str) -> Path:
     """The path of a shipped data file. All but "quay" are synthetic.
 
     "quay" and "ageing" hold chloride profiles, "carbonation" depths, "weather" monthly means,
-    "cover-survey" covers and "cores" strengths.
+    "cover-survey" covers, "cover-grid" covers on a grid, and "cores" strengths.
     """
     files = {path.stem: path for path in sorted(_FOLDER.glob("*.csv"))}
     wanted = str(name).strip().lower().replace("_", "-").removesuffix(".csv")

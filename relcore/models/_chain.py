@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+from dataclasses import replace
 from typing import Any
 
 from relcore._base.errors import InputError, suggest
@@ -152,6 +153,10 @@ class Chain(Composite):
             for item in step.inputs if quantity not in ASIDES else ():
                 if item.name not in self._steps and item.name != "t":
                     inputs[item.name] = merged(inputs[item.name], item) if item.name in inputs else item
+        # A loss stage of one's own may have no diameter, which then only the section loss would need.
+        takers = [quantity for quantity, step in self._steps.items() if "diameter" in step.names()]
+        if takers == ["section_loss"] and "section_loss" not in self._needed_for(self._output):
+            inputs["diameter"] = replace(inputs["diameter"], required=False)
         return inputs
 
     def _constant_inputs(self) -> set[str]:

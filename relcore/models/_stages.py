@@ -1,7 +1,9 @@
 """The stages of a chain: how each is named, and what it hands on."""
 
+import difflib
 import importlib
 import inspect
+import re
 from collections.abc import Callable
 from types import ModuleType
 from typing import TypeAlias
@@ -62,8 +64,19 @@ def _named(role: str, name: str) -> Formula:
     return functions_of(found[0])[ROLES[role]]
 
 
+def is_formula(text: str) -> bool:
+    """Whether a case file's stage is arithmetic. A hyphen may be part of a name, even a misspelt one."""
+    if re.search(r"[+*/^()−×·²³]| - ", text):
+        return True
+    names = [folded(name) for module in module_names() for name in (module, module.partition(".")[2])]
+    return "-" in text and "." not in text and not difflib.get_close_matches(folded(text), names, cutoff=0.8)
+
+
 def _unknown(role: str, stage: object) -> InputError:
-    return InputError(f"{stage!r} cannot be the {role} stage. Choose from: {', '.join(choices(role))}.")
+    return InputError(
+        f"{stage!r} cannot be the {role} stage. Choose from: {', '.join(choices(role))}. Or give your own: "
+        'a function, or in a case file a formula, as { expression = "..." }.'
+    )
 
 
 def is_built_in(function: Formula) -> bool:

@@ -1,6 +1,7 @@
 """A problem at one spot, spread over a grid of cells."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
+from typing import Any
 
 from relcore._base.errors import InputError, doubt
 from relcore._base.types import Floats, Value
@@ -55,8 +56,14 @@ class Deck:
         """The job that finds when each cell first fails."""
         return self.job("failures", lambda values: first_passage(self.spot, values), ages)
 
-    def job(self, key: str, recipe: Callable[[dict[str, Value]], Recipe], ages: Floats) -> CellJob:
-        """`recipe` takes the variables' values at a cell."""
+    def job(
+        self,
+        key: Hashable,
+        recipe: Callable[[dict[str, Value]], Recipe],
+        ages: Floats,
+        functions: Mapping[str, Any] | None = None,
+    ) -> CellJob:
+        """`recipe` takes the variables' values at a cell. It may call `functions` beside the spot's own."""
         spot = self.spot
 
         def build() -> Recipe:
@@ -69,7 +76,7 @@ class Deck:
             spot.program(("cells", key, self.structure), build),
             self.parameters,
             ages=ages,
-            functions=spot.functions,
+            functions={**spot.functions, **(functions or {})},
             fields=self.mixing.smoothings,
             own=[f":deck {name}" for name in (*self._lasting, *spot.renewed)],
             cells=self.grid.cells,

@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Hashable, Iterable, Mapping
 from typing import Any, NoReturn, Self
 
 import numpy as np
@@ -13,6 +13,7 @@ from relcore._base.types import Floats, Integers, Value
 from relcore._problem.evidence import Evidence, Observed
 from relcore._problem.findings import Inspection, Observation, SurveyedShare, Survival, measured
 from relcore._problem.formulation import Formulation
+from relcore._problem.named_quantities import Quantity
 from relcore._problem.over_deck import NO_MARGIN, OverDeck
 from relcore._problem.problem import Problem, amended, checked_problem, restored
 from relcore._problem.words import model_name
@@ -27,6 +28,7 @@ from relcore.methods._common.schedule import Schedule
 from relcore.models._description import describe
 from relcore.spatial._deck import Deck, check_fields
 from relcore.spatial._grid import Grid
+from relcore.spatial._stages import SurveyedStage, onset_of, reached
 
 _CALL = ":deck"
 _FAILURE_AGE = -1.0  # asked of the call in place of the age of a survey
@@ -63,15 +65,26 @@ def exceeding(problem: Problem, share: float, *, size: Any, cell: Any) -> Proble
     return whole
 
 
-def surveyed(share: float, *, t: float, sd: float | None = None, cov: float | None = None) -> Inspection:
+def surveyed(
+    share: float,
+    *,
+    t: float,
+    sd: float | None = None,
+    cov: float | None = None,
+    onset: Quantity | None = None,
+) -> Inspection:
     """A survey at the age t found that this share of the deck had reached the problem's limit state.
 
     `sd` or `cov` is its error, as for `rc.inspections.measured`: 6% ± 2% is surveyed(0.06, t=30, sd=0.02).
+    For a survey of another stage, `onset` gives the age at which a spot reaches it: "initiation_time" for a
+    half-cell survey, "cracking_time" for one of delamination, or a function of the variables.
     """
     found = measured("failed share", _checked_share(share), t=non_negative("t", t), sd=sd, cov=cov)
     if sd is not None and sd > 0.5:
         raise InputError(f"A share's sd cannot be {sd:g}. Write 2% as 0.02.")
-    return SurveyedShare(**vars(found))
+    if onset is None:
+        return SurveyedShare(**vars(found))
+    return SurveyedStage(**vars(found) | {"quantity": onset})
 
 
 def _checked_share(share: float) -> float:
@@ -114,15 +127,37 @@ class Share(OverDeck):
         own = [each for each in problem.findings if isinstance(each, Observation)]
         at_spot = tuple(each for each in own if not isinstance(each, SurveyedShare))
         spot = amended(problem, limit_state=self.spot, findings=at_spot, reference_period=None)
-        deck = Deck(spot._formulation(times), self.grid)
+        onsets = {
+            place: onset_of(spot, each, f"survey {place}")
+            for place, each in enumerate(each for each in own if isinstance(each, SurveyedShare))
+            if isinstance(each, SurveyedStage)
+        }
+        deck = Deck(_drawing(spot._formulation(times), onsets.values()), self.grid)
         vars(problem)["_has_warned"] = spot._has_warned
-        return DeckFormulation(deck, cells_in(self.share, self.grid.cells), problem)
+        return DeckFormulation(deck, cells_in(self.share, self.grid.cells), problem, onsets)
+
+
+def _drawing(spot: Formulation, onsets: Iterable[Form]) -> Formulation:
+    """With any variables that only an onset takes."""
+    random = spot.variables.random.keys()
+    needs = {name for onset in onsets for name in onset.graph.symbols & random}
+    if needs <= set(spot.names):
+        return spot
+    return Formulation(
+        spot.variables,
+        spot.form,
+        spot.failure_time_form,
+        monotone=spot.is_declared_monotone,
+        also_drawn=(*needs, *spot.transform.names),
+        evidence=spot.evidence,
+    )
 
 
 class DeckFormulation(Formulation):
     """A sample is a deck. One call runs its cells, and gives its age at failure or its share at an age."""
 
-    def __init__(self, deck: Deck, needed: int, problem: Problem) -> None:
+    def __init__(self, deck: Deck, needed: int, problem: Problem, onsets: Mapping[int, Form]) -> None:
+        """`onsets` has the surveys of other stages, by their place among all the surveys."""
         spot, findings = deck.spot, problem.findings
         vars(self).update(vars(spot))
         self.spot, self.deck, self.needed = spot, deck, needed
@@ -136,11 +171,15 @@ class DeckFormulation(Formulation):
         for each in spot.evidence.observed:
             _refuse_local(each, deck)
         self.surveys = [each for each in findings if isinstance(each, SurveyedShare)]
-        share = Form(Graph([node("call", symbol(":age"), *map(symbol, self._row), detail=_CALL)]))
-        seen = [
-            Observed("survey", each, Form(Graph(share.graph({":age": each.t or 0.0}))), spot.variables)
-            for each in self.surveys
-        ]
+        self.stages, seen = {}, []
+        for place, survey in enumerate(self.surveys):
+            age, call = survey.t or 0.0, f"{_CALL} {place}" if place in onsets else _CALL
+            if place in onsets:
+                ages = np.array([age])
+                cells = reached(deck, onsets[place], ages)
+                self.stages[place] = CellsByAge(cells, Schedule(ages, ages, slice(0, 1)), needed)
+            share = Graph([node("call", age, *map(symbol, self._row), detail=call)])
+            seen.append(Observed("survey", survey, Form(share), spot.variables))
         self.survived = max((each.t for each in findings if isinstance(each, Survival)), default=None)
         self.evidence = Evidence(findings, (*spot.evidence.observed, *seen), self.survived)
         self.is_annual = problem.reference_period is not None
@@ -181,6 +220,7 @@ class DeckFormulation(Formulation):
     ) -> Job:
         program: Program = self.program(key, build)
         functions: dict[str, Any] = dict(self.functions)
+        functions |= {f"{_CALL} {place}": cells for place, cells in self.stages.items()}
         if _CALL in program.calls:
             self.deck.doubt_cells(self.needed)
             functions[_CALL] = cells = self.cells_at(np.zeros(1) if ages is None else ages)

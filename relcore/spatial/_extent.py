@@ -47,6 +47,8 @@ class Extent(BaseResult):
     _edges: Integers  # the fewest failed cells in each bin
     _bins: Floats  # by age, the probability of each
     _maps: Floats
+    _state: str = "failed"  # of a cell that has reached the limit state
+    _surveyed: tuple[float, ...] = ()  # the surveys' ages
 
     @property
     def maps(self) -> Floats:
@@ -66,6 +68,11 @@ class Extent(BaseResult):
         inside = np.clip((ends - needed) / (ends - self._edges), 0, 1)
         return by_age(self.times, np.minimum((self._bins * inside).sum(axis=1), 1.0))
 
+    def _shown(self) -> list[int]:
+        """With the surveys' ages, where a reader holds the table against what was found."""
+        surveyed = [] if self.times is None else np.flatnonzero(np.isin(self.times, self._surveyed)).tolist()
+        return sorted({*shown_ages(self.times), *surveyed})
+
     def _lines(self) -> list[str]:
         columns = {"Mean": self.mean, "sd": self.sd}
         columns |= {f"{p:.0%} quantile" if p != 0.5 else "Median": self.quantile(p) for p in _LEVELS}
@@ -74,9 +81,12 @@ class Extent(BaseResult):
                 "" if self.times is None else f"{self.times[k]:g}",
                 *(f"{at(x, k):.2%}" for x in columns.values()),
             ]
-            for k in shown_ages(self.times)
+            for k in self._shown()
         ]
-        heading = f"Failed share of {self._grid}: {sampled(self.samples, self.seed, self.engine)}"
+        heading = (
+            f"{self._state.capitalize()} share of {self._grid}: "
+            f"{sampled(self.samples, self.seed, self.engine)}"
+        )
         return [heading, "", *aligned([row[self.times is None :] for row in rows])]
 
     def plot(

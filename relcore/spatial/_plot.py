@@ -51,7 +51,8 @@ def plot_both(
 
 
 def _draw_share(extent: "Extent", axes: "Axes", share: float | None) -> None:
-    label, times = f"Failed share of the {'area' if extent.size[1:] else 'length'} (%)", extent.times
+    label = f"{extent._state.capitalize()} share of the {'area' if extent.size[1:] else 'length'} (%)"
+    times = extent.times
     if times is None or len(times) == 1:
         levels = np.linspace(0.001, 0.999, 250)
         axes.plot([100 * np.ravel(extent.quantile(p))[0] for p in levels], 1 - levels)
@@ -115,7 +116,7 @@ def _draw_maps(extent: "Extent", figure: "FigureBase", ages: Sequence[float | No
                 aspect="auto", interpolation="nearest",
             )  # fmt: skip
             when = "" if age is None else f" at {age:g} years"
-            axes.set_title(f"Sample {number}{when}: {failed.mean():.1%} failed", fontsize="medium")
+            axes.set_title(f"Sample {number}{when}: {failed.mean():.1%} {extent._state}", fontsize="medium")
             axes.set_box_aspect(_aspect(extent))
             axes.tick_params(labelsize="small")
             if is_line:

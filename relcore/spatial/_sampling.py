@@ -27,6 +27,7 @@ from relcore.spatial._deck import Deck
 from relcore.spatial._exceeding import CellsByAge, DeckFormulation, Share, exceeding
 from relcore.spatial._extent import Extent
 from relcore.spatial._grid import Grid
+from relcore.spatial._stages import state_of
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -78,7 +79,15 @@ def extent(
         remarks = _judged(totals, count) if whole.findings else []
     notes = (*given_note(whole), *remarks, *whole._variables.notes, *messages.doubts)
     return _result(
-        job, totals, formulation, asked, samples=count, seed=seed, notes=tuple(dict.fromkeys(notes))
+        job,
+        totals,
+        formulation,
+        asked,
+        samples=count,
+        seed=seed,
+        notes=tuple(dict.fromkeys(notes)),
+        _state=state_of(cast(Share, whole.limit_state).spot),
+        _surveyed=tuple(each.t for each in formulation.surveys),
     )
 
 
@@ -188,7 +197,8 @@ class _SharesJob:
             formulation.survived,
         )
         others = tuple(each for each in problem.findings if not isinstance(each, SurveyedShare))
-        rest = DeckFormulation(formulation.deck, formulation.needed, amended(problem, findings=others))
+        rest = DeckFormulation(formulation.deck, formulation.needed, amended(problem, findings=others), {})
+        self.stages = formulation.stages
 
         def recipe() -> Recipe:
             normals = rest.draws()
@@ -202,7 +212,7 @@ class _SharesJob:
         self.edges = np.arange(count + 1) if count < _BINS else np.unique(spread.round().astype(np.int64))
 
     def cost(self) -> int:
-        return self.cells.cost()
+        return self.cells.cost() + sum(each.cost() for each in self.stages.values())
 
     def new_tally(self) -> _Totals:
         ages, columns = len(self.visits), len(self.rows.program.outputs) - 2
@@ -219,7 +229,9 @@ class _SharesJob:
             log_weights, violations, keys, *row = self.rows.values(low, min(low + chunk, stop), 1)[:, 0]
             decks = np.column_stack([keys, *row])
             failed = self.cells.job.failed(decks[:, 1:], threads)
-            log_weights = self._weighed(np.where(violations > 0, log_weights - np.inf, log_weights), failed)
+            staged = {k: each.job.failed(decks[:, 1:], threads)[:, 0] for k, each in self.stages.items()}
+            log_weights = np.where(violations > 0, log_weights - np.inf, log_weights)
+            log_weights = self._weighed(log_weights, failed, staged)
             if (is_kept := log_weights > -np.inf).any():
                 totals.rescale(float(log_weights.max()))
                 weights, counts = np.exp(log_weights - totals.log_scale), failed[:, self.visits]
@@ -237,13 +249,13 @@ class _SharesJob:
                 on_batch(min(low + chunk, stop))
         return totals
 
-    def _weighed(self, log_weights: Floats, failed: Any) -> Floats:
+    def _weighed(self, log_weights: Floats, failed: Any, staged: dict[int, Any]) -> Floats:
         if np.isnan(log_weights).any():
             raise ModelError("A finding's quantity gave NaN. Guard its formula, or truncate the variable.")
         with np.errstate(divide="ignore"):
-            for survey in self.surveys:
-                shares = failed[:, self.cells.visit(survey.t)] / self.cells.job.cells
-                log_weights = log_weights + survey._log_likelihood(shares)
+            for place, survey in enumerate(self.surveys):
+                counts = staged[place] if place in staged else failed[:, self.cells.visit(survey.t)]
+                log_weights = log_weights + survey._log_likelihood(counts / self.cells.job.cells)
         if self.survived is not None:
             log_weights[failed[:, self.cells.visit(self.survived)] >= self.cells.needed] = -np.inf
         return log_weights

@@ -4,7 +4,7 @@ import math
 import zlib
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from relcore._base.types import Floats
 from relcore._distributions.closed_form import Lognormal, Normal
 from relcore._distributions.field import Field
 from relcore._problem.record import answers
+from relcore._reading.arguments import is_path, no_file_options
+from relcore._reading.grid import read_grid, spacing_of
+from relcore._reading.tables.table import FileOptions
 from relcore._results.base import BaseResult
 from relcore._results.tabular import aligned
 from relcore.spatial._grid import lengths
@@ -70,6 +73,14 @@ class FieldFit(BaseResult):
         dist = Normal(mean, sd=sd) if self.family == "normal" else Lognormal.from_log(mean, sd)
         return Field(dist, length=self.length, shared=doubt / sd**2)
 
+    def _entry(self) -> str:
+        """`field` as a case file has it."""
+        field, found = self.field, ", ".join(f"{x:.3g}" for x in np.atleast_1d(self.length))
+        return (
+            f'{{ dist = "{self.family}", mean = {field.mean:.4g}, sd = {field.sd:.4g}, '
+            f"length = {f'[{found}]' if np.ndim(self.length) else found}, shared = {field.shared:.2g} }}"
+        )
+
     def _lines(self) -> list[str]:
         rows = [
             [each["parameter"], f"{each['estimate']:.4g}", f"{each['low']:.4g} to {each['high']:.4g}"]
@@ -101,7 +112,12 @@ class FieldFit(BaseResult):
 
 @answers
 def fit_field(
-    readings: Any, *, spacing: Any, family: str = "normal", each_direction: bool = False
+    readings: Any,
+    *,
+    spacing: Any = None,
+    family: str = "normal",
+    each_direction: bool = False,
+    **options: Unpack[FileOptions],
 ) -> FieldFit:
     """Estimate a field from a survey on a regular grid, by restricted maximum likelihood.
 
@@ -109,18 +125,30 @@ def fit_field(
     ----------
     readings
         A table with a row for each step along the deck and a column for each step across, or one list for a
-        line. NaN marks a point that was not read.
+        line. NaN marks a point that was not read. Or a CSV or xlsx file, with such a table or with a row
+        for each point: its position along, its position across if any, and the reading.
     spacing : m
-        Between readings: one number, or a pair for along and across.
+        Between readings: one number, or a pair for along and across. A file's positions may give it.
     family
         "normal" or "lognormal".
     each_direction
         Whether to fit one length along the deck and another across it.
+    options
+        What a file leaves unclear: `sheet`, `encoding`, `decimal`, `missing`, `below_limit`.
     """
     if family not in _FAMILIES:
         raise InputError(
             f"A field is fitted as normal or lognormal, not {family!r}. {suggest(family, _FAMILIES)}"
         )
+    read: list[str] = []
+    if is_path(readings):
+        grid = read_grid(readings, options)
+        readings, spacing, read = grid.values, spacing_of(grid, spacing), grid.notes
+        read.append(f"Read a grid of {' by '.join(map(str, readings.shape))} points.")
+    else:
+        no_file_options(options)
+    if spacing is None:
+        raise InputError("Give the metres between readings, as in spacing=0.5.")
     table, steps = _checked_table(readings, spacing, family)
     if flag("each_direction", each_direction) and min(table.shape) < _FEWEST_IN_A_ROW:
         raise InputError(f"A length for each direction needs {_FEWEST_IN_A_ROW} or more readings in each.")
@@ -150,7 +178,7 @@ def fit_field(
         noise=noise,
         intervals=intervals,
         readings=survey.count,
-        notes=(*remarks, *_doubts(survey, found)),
+        notes=(*read, *remarks, *_doubts(survey, found)),
         _normals=(mean, variance, doubt),
     )
 

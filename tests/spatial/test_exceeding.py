@@ -101,7 +101,7 @@ def test_a_yearly_probability():
 def test_sample_decks_agree_with_a_survey():
     found = extent(SPOT.given(surveyed(0.3, t=40, sd=0.02)), [40, 60], **SMALL, samples=20_000, seed=1)
     assert (found.maps <= 40).mean(axis=(1, 2)) == pytest.approx([0.3] * 3, abs=0.08)
-    assert found.notes[0] == "Given 30% of the deck failed (sd 2%) at 40 years."
+    assert found.notes[0] == "Given 30% of the deck at the limit state (sd 2%) at 40 years."
 
 
 def test_a_survey_after_the_last_age_still_counts():

@@ -91,3 +91,45 @@ def test_a_small_survey_says_so():
 def test_readings_that_give_no_field_are_refused(readings, options, message):
     with pytest.raises(rc.InputError, match=message):
         fit_field(readings, spacing=0.5, **options)
+
+
+def as_text(rows, separator=","):
+    return "".join(separator.join("" if x != x else str(x) for x in row) + "\n" for row in rows)
+
+
+READINGS = (45 + 8 * survey(4, (16, 6), (1.5, 1.5))).round(1)
+READINGS[2, 3] = READINGS[7] = np.nan
+ROWS = READINGS.tolist()
+POINTS = [(50 * i, 50 * j, x) for (i, j), x in np.ndenumerate(READINGS) if x == x][::-1]
+LAYOUTS = {
+    "bare": (as_text(ROWS), 0.5),
+    "decimal commas": ("Cover scan\n" + as_text(ROWS, ";").replace(".", ","), 0.5),
+    "positions": (as_text([["", *range(6)], *([k / 2, *row] for k, row in enumerate(ROWS))]), 0.5),
+    "labels": (as_text([["", *"ABCDEF"], *([f"Row {k}", *row] for k, row in enumerate(ROWS))]), 0.5),
+    "a row for each point": (as_text([["x (cm)", "y (cm)", "cover (mm)"], *POINTS]), None),
+}
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+def test_a_file_gives_the_fit_of_its_readings(layout, tmp_path):
+    text, spacing = LAYOUTS[layout]
+    (tmp_path / "scan.csv").write_text(text)
+    found, expected = fit_field(tmp_path / "scan.csv", spacing=spacing), fit_field(READINGS, spacing=0.5)
+    assert (found.readings, found.mean, found.length) == (89, expected.mean, expected.length)
+
+
+@pytest.mark.parametrize(
+    ("text", "spacing", "message"),
+    [
+        (as_text(ROWS), None, "--spacing"),
+        (as_text(POINTS), 0.5, "a row for each point"),
+        (as_text([["x (cm)", "y (cm)", "cover"], *POINTS]), 1.0, "are 0.5 by 0.5 m apart"),
+        (as_text([["x", "y", "cover"], *POINTS, POINTS[3]]), 0.5, "repeats an earlier point"),
+        (as_text([["x", "y", "cover"], *POINTS, (81, 0, 40)]), 0.5, "regular grid"),
+    ],
+    ids=range(5),
+)
+def test_an_unclear_file_is_refused(text, spacing, message, tmp_path):
+    (tmp_path / "scan.csv").write_text(text)
+    with pytest.raises(rc.InputError, match=message):
+        fit_field(tmp_path / "scan.csv", spacing=spacing)

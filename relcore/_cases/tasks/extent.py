@@ -12,7 +12,7 @@ from relcore._cases.problem import read_problem
 from relcore._cases.section import Section, title_of
 from relcore._cases.tasks._sampled import read_sampling, table_report
 from relcore._cases.work import Report, Work, taken_by
-from relcore._results.tabular import at, shown_ages
+from relcore._results.tabular import at
 from relcore.spatial import Extent, extent
 from relcore.spatial._plot import checked_map_ages, plot_both
 
@@ -41,15 +41,16 @@ def prepare(case: Section) -> Work:
 def _with_exceedance(report: Report, found: Extent, share: float) -> Report:
     chances, times = found.exceedance(share), found.times
     least = 0.5 / found.effective_samples  # weights give smaller figures, which mean nothing
-    shown = [k for k in shown_ages(times) if least < at(chances, k) < 1] or [np.size(chances) - 1]
+    shown = [k for k in found._shown() if least < at(chances, k) < 1] or [np.size(chances) - 1]
     listed = [f"{at(chances, k):.3g}" + ("" if times is None else f" by {times[k]:g} years") for k in shown]
     event = f"{100 * share:g}% or more" if share else "any cell"
+    event += " is corroding" if found._state == "corroding" else f" has {found._state}"
     data: dict[str, Any] = {**report.data, "share": share, "exceedance": chances}
-    more = [f"Probability that {event} has failed:", *(f"  {x}" for x in listed)]
+    more = [f"Probability that {event}:", *(f"  {x}" for x in listed)]
     report = dataclasses.replace(report, summary="\n".join([report.summary, "", *more]), data=data, more=more)
     if times is None:
         return report
-    when = f"The chance that {event} has failed {_when(times, chances)}."
+    when = f"The chance that {event} {_when(times, chances)}."
     return dataclasses.replace(report, summary=f"{report.summary}\n\n{when}", lead=[when, ""])
 
 
