@@ -2,20 +2,24 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from relcore._base.checks import finite, non_negative, positive
+from relcore import special
+from relcore._base.checks import finite, is_number, non_negative, positive
 from relcore._base.errors import InputError
 from relcore._base.frozen import FrozenDict
-from relcore._base.types import Value
+from relcore._base.types import Floats, Value
 from relcore._problem.named_quantities import Quantity, label_of
 
 _NO_INPUTS = FrozenDict()
 _LEAST_VIOLATION, _MOST_VIOLATION = 1e-300, 1e100
+_FURTHEST = 1e6  # standard deviations; it keeps an infinite quantity from giving NaN
+
+Numbers = Mapping[str, Value]
 
 
 @dataclass(frozen=True, repr=False)
@@ -45,21 +49,40 @@ def age_survived(findings: Iterable[Inspection]) -> float:
 
 @dataclass(frozen=True, repr=False)
 class Observation(Inspection):
-    """A finding whose likelihood follows from one quantity."""
+    """A finding whose likelihood follows from one quantity.
+
+    Its formulas take `_numbers` as an argument, so that findings of one `_shape` can share a program.
+    """
 
     quantity: Quantity
     inputs: Mapping[str, Any]
 
-    def _log_likelihood(self, value: Value) -> Value:
+    def _numbers(self) -> dict[str, float]:
+        return {"t": self.t or 0.0}
+
+    def _shape(self) -> Hashable:
+        """All else that its formulas depend on."""
+        return type(self)
+
+    def _log_likelihood(self, value: Value, numbers: Numbers | None = None) -> Value:
         """At most 0, and less `_log_constant`. It counts only where nothing is violated."""
         return 0.0
 
     def _log_constant(self) -> float:
         return 0.0
 
-    def _violation(self, value: Value) -> Value:
+    def _violation(self, value: Value, numbers: Numbers | None = None) -> Value:
         """Above 0 where the finding is impossible, and the more so the further off: a search follows it."""
         return 0.0
+
+    def _likelihood(self, value: Floats) -> Floats:
+        return np.where(self._violation(value) > 0, 0.0, np.exp(self._log_likelihood(value))) + np.zeros(
+            len(value)
+        )
+
+    def _tails(self, value: Floats) -> list[Floats]:
+        """The chance of a finding as far off as this one, on each side on which it could be surprising."""
+        return [self._likelihood(value)]
 
     def _name(self) -> str:
         return label_of(self.quantity)[0]
@@ -74,11 +97,26 @@ class Measurement(Observation):
     sd: float | None
     cov: float | None
 
-    def _log_likelihood(self, value: Value) -> Value:
+    def _numbers(self) -> dict[str, float]:
         if self.cov is None:
-            return -0.5 * ((value - self.value) / self.sd) ** 2
+            return super()._numbers() | {"value": self.value, "sd": self.sd or 0.0}
         variance = math.log1p(self.cov**2)
-        return -0.5 / variance * (np.log(np.maximum(value, 0.0)) - math.log(self.value) - variance / 2) ** 2
+        own = {"log": math.log(self.value), "shift": variance / 2, "factor": -0.5 / variance}
+        return super()._numbers() | own
+
+    def _shape(self) -> Hashable:
+        return type(self), self.cov is None
+
+    def _log_likelihood(self, value: Value, numbers: Numbers | None = None) -> Value:
+        n = numbers or self._numbers()
+        if self.cov is None:
+            return -0.5 * ((value - n["value"]) / n["sd"]) ** 2
+        return n["factor"] * (np.log(np.maximum(value, 0.0)) - n["log"] - n["shift"]) ** 2
+
+    def _tails(self, value: Floats) -> list[Floats]:
+        middle = self.value * math.sqrt(1 + (self.cov or 0.0) ** 2)
+        errors = np.sign(value - middle) * np.sqrt(-2 * self._log_likelihood(value))
+        return [special.ndtr(errors), special.ndtr(-errors)]
 
     def _log_constant(self) -> float:
         spread = self.sd or self.value * math.sqrt(math.log1p((self.cov or 0.0) ** 2))
@@ -104,6 +142,60 @@ class SurveyedShare(Measurement):
 
 
 @dataclass(frozen=True, repr=False)
+class Within(Observation):
+    """A bound that is absent is infinite."""
+
+    low: float
+    high: float
+    sd: float | None
+
+    def _numbers(self) -> dict[str, float]:
+        own = {"low": self.low, "high": self.high, "sd": self.sd, "peak": self._log_constant()}
+        return super()._numbers() | {key: x for key, x in own.items() if x is not None and math.isfinite(x)}
+
+    def _shape(self) -> Hashable:
+        return type(self), *self._numbers()
+
+    def _excess(self, value: Value, n: Numbers) -> Value:
+        """How far the value lies beyond the nearer bound. It is negative between them."""
+        if "low" in n and "high" in n:
+            return np.maximum(n["low"] - value, value - n["high"])
+        return n["low"] - value if "low" in n else value - n["high"]
+
+    def _log_likelihood(self, value: Value, numbers: Numbers | None = None) -> Value:
+        if self.sd is None:
+            return 0.0
+        n = numbers or self._numbers()
+        excess = np.minimum(self._excess(value, n) / n["sd"], _FURTHEST)
+        near = special.log_ndtr(-excess)
+        if not math.isfinite(self.high - self.low):
+            return near
+        far = special.log_ndtr(-excess - (n["high"] - n["low"]) / n["sd"])
+        return np.minimum(near + np.log(np.maximum(-np.expm1(far - near), 0.0)) - n["peak"], 0.0)
+
+    def _log_constant(self) -> float:
+        return math.log(math.erf((self.high - self.low) / self.sd / math.sqrt(8))) if self.sd else 0.0
+
+    def _violation(self, value: Value, numbers: Numbers | None = None) -> Value:
+        if self.sd is not None:
+            return 0.0
+        excess = self._excess(value, numbers or self._numbers())
+        return _unless(excess <= 0, excess)
+
+    def _tails(self, value: Floats) -> list[Floats]:
+        inside = [value - self.low] * math.isfinite(self.low) + [self.high - value] * math.isfinite(self.high)
+        return [special.ndtr(each / self.sd) if self.sd else 1.0 * (each >= 0) for each in inside]
+
+    def __repr__(self) -> str:
+        name, unit = label_of(self.quantity)
+        span = f"between {self.low:g} and {self.high:g}"
+        if not math.isfinite(self.high - self.low):
+            span = f"of at least {self.low:g}" if math.isfinite(self.low) else f"of at most {self.high:g}"
+        details = ", ".join(filter(None, (f"sd {self.sd:g}" if self.sd else "", self._where())))
+        return f"{name} {span} {unit}".rstrip() + (f" ({details})" if details else "") + self._when()
+
+
+@dataclass(frozen=True, repr=False)
 class Corrosion(Observation):
     found: bool
     detection: float
@@ -115,14 +207,22 @@ class Corrosion(Observation):
             (self.detection, self.false_alarm) if self.found else (1 - self.detection, 1 - self.false_alarm)
         )
 
-    def _log_likelihood(self, value: Value) -> Value:
-        return np.where(value <= self.t, *(math.log(chance or 1.0) for chance in self._chances()))
+    def _numbers(self) -> dict[str, float]:
+        started, not_started = (math.log(chance or 1.0) for chance in self._chances())
+        return super()._numbers() | {"started": started, "not started": not_started}
 
-    def _violation(self, value: Value) -> Value:
-        started, not_started = self._chances()
+    def _shape(self) -> Hashable:
+        return type(self), *map(bool, self._chances())
+
+    def _log_likelihood(self, value: Value, numbers: Numbers | None = None) -> Value:
+        n = numbers or self._numbers()
+        return np.where(value <= n["t"], n["started"], n["not started"])
+
+    def _violation(self, value: Value, numbers: Numbers | None = None) -> Value:
+        (started, not_started), t = self._chances(), (numbers or self._numbers())["t"]
         if not started:
-            return _unless(value > self.t, self.t - value)
-        return 0.0 if not_started else _unless(value <= self.t, value - self.t)
+            return _unless(value > t, t - value)
+        return 0.0 if not_started else _unless(value <= t, value - t)
 
     def __repr__(self) -> str:
         onset = self._name()
@@ -135,7 +235,7 @@ class Corrosion(Observation):
 
 @dataclass(frozen=True, repr=False)
 class ProofLoad(Observation):
-    def _violation(self, value: Value) -> Value:
+    def _violation(self, value: Value, numbers: Numbers | None = None) -> Value:
         return _unless(value > 0, -value)
 
     def __repr__(self) -> str:
@@ -173,6 +273,40 @@ def measured(
         )
     value = positive("A value whose error is a cov", value)
     return Measurement(_age(t), quantity, _frozen(inputs), value, None, positive("cov", cov))
+
+
+def within(
+    quantity: Quantity,
+    low: float | None,
+    high: float | None,
+    *,
+    t: float | None = None,
+    sd: float | None = None,
+    inputs: Mapping[str, Any] | None = None,
+) -> Inspection:
+    """A quantity was found between `low` and `high`, ends included: a condition rating, or "<0.05".
+
+    Parameters
+    ----------
+    low, high
+        None leaves that side open.
+    sd
+        The normal error of the reading, which makes the bounds soft. Without it they are certain.
+    quantity, inputs
+        As for `measured`.
+    """
+    low, high = _bound("low", low, -math.inf), _bound("high", high, math.inf)
+    if low == -math.inf and high == math.inf:
+        raise InputError("A finding between bounds needs low, high or both.")
+    if low >= high:
+        raise InputError(
+            f"low must be below high, but they are {low:g} and {high:g}. For one value, use measured."
+        )
+    return Within(_age(t), quantity, _frozen(inputs), low, high, None if sd is None else positive("sd", sd))
+
+
+def _bound(name: str, value: float | None, absent: float) -> float:
+    return absent if value is None or (is_number(value) and value == absent) else finite(name, value)
 
 
 def no_corrosion(

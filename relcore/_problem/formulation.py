@@ -29,7 +29,7 @@ if TYPE_CHECKING:
 _NORMAL = ":normal "  # before a name, the symbol of its standard normal value in the likelihood
 
 
-@functools.lru_cache(maxsize=128)
+@functools.lru_cache(maxsize=512)
 def _kept_for(structure: Hashable) -> dict[Hashable, Any]:
     return {}
 
@@ -189,6 +189,10 @@ class Formulation:
         assert self.likelihood is not None
         return self.likelihood({_NORMAL + name: normals[name] for name in self.informed})
 
+    def seen(self, normals: Mapping[str, Value]) -> list[Value]:
+        """The quantity that each of `evidence.observed` saw."""
+        return self._seen({_NORMAL + name: normals[name] for name in self.informed})
+
     def weight(self, normals: Mapping[str, Value], log_scale: Value) -> Value:
         """The likelihood over exp(log_scale). None with no findings to weigh by."""
         if self.likelihood is None:
@@ -234,6 +238,20 @@ class Formulation:
         return Job(self.program(key, build), given, ages=ages, seed=seed, functions=self.functions)
 
     def _add_likelihood(self) -> None:
+        """Its numbers are symbols, so findings that differ only in those share their graph and programs."""
+        self.parameters |= self.evidence.parameters()
+        observed = self.evidence.observed
+        periods = {
+            age: tuple(int(self.periods_at(name, np.array([age]))[0]) for name in self.renewed)
+            for age in {each.finding.t or 0.0 for each in observed if each.needs & self.renewed.keys()}
+        }
+        key = "likelihood", *((each.structure, periods.get(each.finding.t or 0.0)) for each in observed)
+        if (known := self.kept.get(key)) is None:
+            known = self.kept[key] = self._likelihood_in(periods)
+        self.likelihood, self._seen, self.informed, self.extras = known
+
+    def _likelihood_in(self, periods: Mapping[float, tuple[int, ...]]) -> tuple[Any, ...]:
+        """`periods` are those of the renewed variables, at each age at which a finding saw one of them."""
         sources: dict[str, tuple[str, int]] = {}
 
         def extra(stream: str, period: int = 0) -> Value:
@@ -243,15 +261,13 @@ class Formulation:
         @functools.cache
         def values_at(age: float) -> dict[str, Value]:
             normals = {name: symbol(_NORMAL + name) for name in self.names}
-            for name in self.renewed:
-                normals[name] = extra(name, int(self.periods_at(name, np.array([age]))[0]))
+            for name, period in zip(self.renewed, periods.get(age, ()), strict=False):
+                normals[name] = extra(name, period)
             return self.values(normals)
 
-        self.likelihood = Graph(self.evidence.agreement(values_at, extra))
-        self.informed = tuple(
-            name for name in (*self.names, *sources) if _NORMAL + name in self.likelihood.symbols
-        )
-        self.extras = {name: source for name, source in sources.items() if name in self.informed}
+        likelihood, seen = map(Graph, self.evidence.agreement(values_at, extra))
+        informed = tuple(name for name in (*self.names, *sources) if _NORMAL + name in likelihood.symbols)
+        return likelihood, seen, informed, {name: each for name, each in sources.items() if name in informed}
 
 
 _HIDDEN_SYSTEM = (

@@ -7,7 +7,17 @@ from relcore._problem.findings import (
     no_corrosion,
     proof_load,
     survived,
+    within,
 )
 from relcore.inspections._update import update
 
-__all__ = ["Inspection", "corrosion_found", "measured", "no_corrosion", "proof_load", "survived", "update"]
+__all__ = [
+    "Inspection",
+    "corrosion_found",
+    "measured",
+    "no_corrosion",
+    "proof_load",
+    "survived",
+    "update",
+    "within",
+]
