@@ -1,8 +1,9 @@
 """What an inspection can find, and how likely each sample is to have given that finding."""
 
 import math
+import reprlib
 from abc import ABC, abstractmethod
-from collections.abc import Hashable, Iterable, Mapping
+from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -41,6 +42,16 @@ class Survival(Inspection):
 
     def __repr__(self) -> str:
         return f"no failure up to {self.t:g} years"
+
+
+def listed_findings(given: Iterable[Any]) -> tuple[Inspection, ...]:
+    """From findings, or lists of them."""
+    findings = tuple(one for each in given for one in (each if isinstance(each, Sequence) else [each]))
+    if not all(isinstance(each, Inspection) for each in findings):
+        raise InputError(
+            f"You must list findings, such as rc.inspections.survived(25), not {reprlib.repr(given)}."
+        )
+    return findings
 
 
 def age_survived(findings: Iterable[Inspection]) -> float:

@@ -1,13 +1,20 @@
 """From findings to evidence: each one's quantity, checked against what the finding needs of it."""
 
-import reprlib
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from typing import TYPE_CHECKING, Any
 
 from relcore._base.errors import InputError
 from relcore._base.types import Value
 from relcore._problem.evidence import Evidence, Observed
-from relcore._problem.findings import Corrosion, Inspection, Observation, ProofLoad, SurveyedShare, Survival
+from relcore._problem.findings import (
+    Corrosion,
+    Inspection,
+    Observation,
+    ProofLoad,
+    SurveyedShare,
+    Survival,
+    listed_findings,
+)
 from relcore._problem.named_quantities import function_of, names_of, variables_for
 from relcore._problem.trials import checked_form
 from relcore._problem.variables import Variables
@@ -19,15 +26,11 @@ if TYPE_CHECKING:
 
 def checked_findings(problem: "Problem", given: Iterable[Any]) -> tuple[Inspection, ...]:
     """Findings, or lists of them, whose quantities the problem has."""
-    findings = [one for each in given for one in (each if isinstance(each, Sequence) else [each])]
-    if not all(isinstance(each, Inspection) for each in findings):
-        raise InputError(
-            f"You must list findings, such as rc.inspections.survived(25), not {reprlib.repr(given)}."
-        )
+    findings = listed_findings(given)
     for finding in findings:
         if isinstance(finding, Observation) and not isinstance(finding, SurveyedShare):
             quantity_of(problem, finding)
-    return tuple(findings)
+    return findings
 
 
 def evidence_of(problem: "Problem") -> Evidence:

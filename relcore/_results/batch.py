@@ -37,6 +37,10 @@ class Batch(BaseResult):
         What answered for each row.
     errors, warnings
         By row: why it has no answer, and what needs a second look.
+    conflicts
+        By row: the findings that contradict the model. These are among its `warnings` too.
+    findings
+        Each row's own findings, in words. Empty if `batch` was given none.
     carried
         The table's columns that changed nothing.
     """
@@ -51,6 +55,8 @@ class Batch(BaseResult):
     warnings: Mapping[int, Sequence[str]]
     carried: Mapping[str, Sequence[Any]]
     seed: int | None
+    conflicts: Mapping[int, str] = field(default_factory=dict)
+    findings: Sequence[Sequence[str]] = ()
     versions: Mapping[str, Any] = field(default_factory=lambda: VERSIONS_NOW)
     _trials: Floats
     _given: Mapping[str, Sequence[Any]]  # the columns that were used
@@ -115,6 +121,8 @@ class Batch(BaseResult):
 
     def _measurements(self) -> list[str]:
         columns = {"Row": range(len(self)), **({"Name": self.names} if self.names else {}), **self._given}
+        if self.findings:
+            columns["Findings"] = ["; ".join(each) for each in self.findings]
         cells = (
             [f"{cell:.6g}" if isinstance(cell, float) else str(cell) for cell in row]
             for row in zip(*columns.values(), strict=True)
@@ -132,7 +140,11 @@ class Batch(BaseResult):
         when = "" if self.times is None else f" at {self.times[-1]:g} years"
         when = " in any year" if self.reference_period else when
         heading = f"{len(self):,} member{'s' * (len(self) > 1)}. Those with the lowest β{when}:"
-        return [heading, "", *self._table(_MOST_SHOWN), "", self._method_line()]
+        return [heading, "", *self._table(_MOST_SHOWN), "", *self._conflict_lines(), self._method_line()]
+
+    def _conflict_lines(self) -> list[str]:
+        named = [f"row {row}" if self.names is None else str(self.names[row]) for row in self.conflicts]
+        return [f"To visit, since the findings contradict the model: {first_few(named)}.", ""] * bool(named)
 
     def _method_line(self) -> str:
         counts = collections.Counter(filter(None, self.methods)).most_common()
@@ -162,6 +174,9 @@ class Batch(BaseResult):
         own = ("row", "time", "pf", "beta", "std_error", "method", "error")
         labels = {"name": self.names} if self.names is not None else {}
         labels |= {f"{name} (given)" if name in own else name: cells for name, cells in self.carried.items()}
+        if self.findings:
+            labels["findings"] = ["; ".join(each) for each in self.findings]
+            labels["conflict"] = [self.conflicts.get(row, "") for row in range(len(self))]
         yield ("row", *labels, *own[1 + (self.times is None) :])
         ages = [()] if self.times is None else [(age,) for age in self.times.tolist()]
         for row, figures in enumerate(zip(self.pf, self.beta, self.std_error, strict=True)):
@@ -186,6 +201,11 @@ class Batch(BaseResult):
             axes.set(xlabel="Age (years)")
         axes.set(ylabel="Reliability index β")
         axes.grid(alpha=0.3)
+
+
+def first_few(names: Sequence[str]) -> str:
+    rest = len(names) - _MOST_SHOWN
+    return ", ".join(names[:_MOST_SHOWN]) + f" and {rest:,} more" * (rest > 0)
 
 
 def _plain_cell(cell: Any) -> Any:

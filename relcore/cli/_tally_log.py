@@ -18,6 +18,7 @@ import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.files import write_atomically
+from relcore._problem.evidence import FINDING
 from relcore._program.job import SPLIT_UNIT, Job
 from relcore._program.lowering import Mode
 from relcore._program.piecewise import without_guide
@@ -150,5 +151,6 @@ def _mark(job: Job, start: int, stop: int) -> str:
     digest = hashlib.sha256(f"{job.seed} {start} {stop} {job.new_tally().sums is None}".encode())
     with np.errstate(all="ignore"):
         for name, value in (("t", job.ages), *sorted(job.parameters.items())):
-            digest.update(name.encode() + without_guide(value).astype("<f4").tobytes())
+            if not name.startswith(FINDING):  # released marks leave these out, and the case fixes them
+                digest.update(name.encode() + without_guide(value).astype("<f4").tobytes())
     return digest.hexdigest()[:32]

@@ -10,10 +10,12 @@ from relcore._base.types import Floats, Progress
 from relcore._problem.problem import Problem, checked_problem
 from relcore._problem.record import record_of
 from relcore._problem.varying import Keep, checked_keep
+from relcore._program.calls import CALLS
 from relcore._program.running import Runner
 from relcore._results.batch import Batch, remarks_on
 from relcore._results.result import Result, beta_of
 from relcore.methods._many.analysis import Analysis, Method
+from relcore.methods._many.conflicts import conflict_in
 from relcore.methods._many.members import Answered, Member
 from relcore.methods._many.table import MemberTable
 from relcore.methods._method import given_note
@@ -29,6 +31,7 @@ def batch(
     table: Any,
     times: Any = None,
     *,
+    findings: Any = None,
     keep: Keep = None,
     method: Method = None,
     progress: Progress | None = None,
@@ -44,6 +47,9 @@ def batch(
     table
         A data frame, or a dictionary of columns. An input's column holds its number, option, mean or whole
         distribution, and NAME_sd or NAME_cov its spread. A column "name" labels the rows.
+    findings
+        For each row, a list of its own findings, which count beside the problem's. A row whose findings
+        contradict the model is named in the result's `conflicts` and in a warning.
     keep
         Where only a distribution's mean is given: whether its "sd" or its "cov" stays as it is.
     method, options
@@ -57,7 +63,9 @@ def batch(
     ages, analysis = checked_times(times), Analysis.of(method, options)
     Runner.of(options.get("threads"), progress, executor)
     with collected() as doubts:
-        rows = _Rows(MemberTable(checked_problem(problem), table, checked_keep(keep)), ages, analysis)
+        rows = _Rows(
+            MemberTable(checked_problem(problem), table, checked_keep(keep), findings), ages, analysis
+        )
     for first in range(0, rows.table.size, _ROWS_AT_A_TIME):
         rows.work_out(range(first, min(first + _ROWS_AT_A_TIME, rows.table.size)), executor, progress)
     if rows.refusal is not None and rows.refusals == rows.table.size:
@@ -81,6 +89,8 @@ def batch(
         methods=rows.methods,
         errors=dict(sorted(rows.errors.items())),
         warnings=dict(sorted(rows.warnings.items())),
+        conflicts=dict(sorted(rows.conflicts.items())),
+        findings=rows.findings,
         carried=rows.table.carried,
         seed=analysis.options.get("seed"),
         _trials=rows.trials,
@@ -101,6 +111,8 @@ class _Rows:
         self.trials, self.methods = np.zeros(table.size), [""] * table.size
         self.errors: dict[int, str] = {}
         self.warnings: dict[int, list[str]] = {}
+        self.conflicts: dict[int, str] = {}
+        self.findings: list[tuple[str, ...]] = [] if table.findings is None else [()] * table.size
         self.refusal: Exception | None = None
         self.done = self.refusals = 0
         self._shares = analysis.uses_lines and table.traces_alike(ages)
@@ -126,6 +138,9 @@ class _Rows:
                     member = self.table.member(row, variables, self.ages, shares=self._shares)
                 else:
                     member = Member(lambda: self.table.problem_of(row), None, {})
+                if own := self.table.findings_of(row):
+                    self.findings[row] = tuple(map(repr, own))
+                    self._judge_findings(row, member)
         except Exception as error:  # a user's function may raise anything
             self.errors[row] = _cause(error)
             if variables is not None:
@@ -134,6 +149,13 @@ class _Rows:
         if warnings:
             self.warnings[row] = warnings
         return member
+
+    def _judge_findings(self, row: int, member: Member) -> None:
+        if CALLS.get() is not None or getattr(self.analysis.function, "_expects_python", False):
+            return  # each run of a slow model is paid for
+        if conflict := conflict_in(member.problem()._formulation(self.ages)):
+            self.conflicts[row] = conflict
+            warn(conflict)
 
     def _keep_lines(self, rows: np.ndarray, answer: Answered) -> None:
         self.pf[rows], self.std_error[rows] = answer.tables()

@@ -5,7 +5,7 @@ import functools
 import math
 import re
 import reprlib
-from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence
+from collections.abc import Collection, Hashable, Iterable, Mapping, Sequence, Set
 from typing import Any
 
 import numpy as np
@@ -15,7 +15,8 @@ from relcore._base.errors import InputError, collected, suggest, warn
 from relcore._base.types import Floats, Value
 from relcore._distributions.base import Distribution, standard_deviation
 from relcore._distributions.renewed import Renewed
-from relcore._problem.problem import Problem, varied
+from relcore._problem.findings import Inspection, listed_findings
+from relcore._problem.problem import Problem, amended, varied
 from relcore._problem.varying import Keep, check_movable, distribution_in, inputs_of, moved, spread_at
 from relcore._program.hints import check_means
 from relcore.methods._many.members import Member
@@ -35,22 +36,24 @@ class MemberTable:
     ----------
     names : each row's name, from a column "name" or a data frame's index. Else None.
     carried : the columns that change nothing.
+    findings : for each row, its own findings as they were given. None if no row has any.
     columns, changed : the other columns, and the inputs that they change.
     """
 
-    def __init__(self, problem: Problem, table: Any, keep: Keep) -> None:
+    def __init__(self, problem: Problem, table: Any, keep: Keep, findings: Any = None) -> None:
         self.problem, self.keep, self._inputs = problem, keep, inputs_of(problem)
         self.columns, self.names = _columns_of(table)
+        self.size = len(next(iter(self.columns.values())))
+        self.findings = _findings_by_row(findings, self.size)
         if "name" in self.columns and "name" not in self._inputs:
             self.names = self.columns.pop("name")
-        self.size = len(next(iter(self.columns.values()), ()))
         known = column_names(self._inputs)
         self.carried = {name: self.columns.pop(name) for name in list(self.columns) if name not in known}
         if "t" in self.carried:
             raise InputError("The column 't' is no input of the problem. Give the ages as times=.")
         for name, cells in self.carried.items():
             check_unused(name, known, self.columns, holds_numbers=any(map(is_number, cells)))
-        if not self.columns:
+        if not self.columns and self.findings is None:
             raise InputError(f"No column of the table names an input. {suggest('', self._inputs)}")
         self._changes = {name: self._spread_of(name) for name in self._inputs if self._is_changed(name)}
         self.changed = list(self._changes)
@@ -62,17 +65,31 @@ class MemberTable:
         return f"row {row}" + ("" if self.names is None else f" ({self.names[row]})")
 
     def problem_of(self, row: int) -> Problem:
-        return varied(self.problem, self._variables(row))
+        return self._problem_with(row, self._variables(row))
+
+    def findings_of(self, row: int) -> tuple[Inspection, ...]:
+        """The row's own, beside those that the problem has for every row."""
+        cell = None if self.findings is None else self.findings[row]
+        if isinstance(cell, InputError):  # which a file's reader left in place of the findings
+            raise cell
+        return () if _is_empty(cell) else listed_findings([cell])
+
+    def _problem_with(self, row: int, variables: Mapping[str, Any]) -> Problem:
+        problem, own = varied(self.problem, variables), self.findings_of(row)
+        return amended(problem, findings=problem.findings + own) if own else problem
 
     def checked(self, row: int) -> dict[str, Any]:
         """The row's variables. A built-in model warns if one is out of its range, or in another unit."""
         variables = self._variables(row)
+        self.findings_of(row)
         means = {name: _mean_of(value) for name, value in variables.items()}
         check_means(self.problem.limit_state, self._means | means, self.problem._variables.periods)
         return variables
 
     def member(self, row: int, variables: Mapping[str, Any], ages: Floats | None, *, shares: bool) -> Member:
         """With `shares`, a row takes another's formulation where only its numbers differ."""
+        if self.findings_of(row):
+            return Member.of(self._problem_with(row, variables), ages)
         key = tuple(repr(variables[name]) for name in self._options)
         if shares and (template := self._templates.get(key)) and template.formulation is not None:
             numeric = {name: value for name, value in variables.items() if name not in self._options}
@@ -162,9 +179,29 @@ class MemberTable:
         cell = self.columns[column][row]
         if isinstance(cell, InputError):  # which a file's reader left in place of the value
             raise cell
-        if cell is None or (isinstance(cell, float) and cell != cell) or type(cell).__name__ == "NAType":
+        if _is_empty(cell):
             raise InputError(f"{column} is empty. Give every row a value.")
         return cell
+
+
+def _is_empty(cell: Any) -> bool:
+    return cell is None or (isinstance(cell, float) and cell != cell) or type(cell).__name__ == "NAType"
+
+
+def _findings_by_row(findings: Any, size: int) -> list[Any] | None:
+    if findings is None:
+        return None
+    if isinstance(findings, str | Mapping | Set) or not hasattr(findings, "__len__"):
+        raise InputError(
+            "findings must hold a list for each row, as in [[no_corrosion(20)], []]. For findings that hold "
+            "for every row, use problem.given(...)."
+        )
+    if len(findings) != size:
+        raise InputError(
+            f"The table has {size:,} rows, but findings has {len(findings):,}. Give a list for each row, and "
+            "[] for a row with none."
+        )
+    return [tuple(cell) if isinstance(cell, list) else cell for cell in findings]
 
 
 def column_names(inputs: Collection[str]) -> list[str]:
