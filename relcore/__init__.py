@@ -28,9 +28,9 @@ from relcore._problem.correlation import Spearman
 from relcore._problem.problem import Problem
 from relcore._program.hints import limit_state
 from relcore._program.info import info
+from relcore._results.base import BaseResult as _BaseResult
 from relcore._results.batch import Batch
 from relcore._results.result import Result
-from relcore._results.storage import load
 from relcore._version import __version__
 from relcore.methods import _NAMES as _METHODS
 
@@ -44,6 +44,7 @@ if _typing.TYPE_CHECKING:
     import relcore.spatial as spatial
     import relcore.systems as systems
     from relcore._cases.case import read_case
+    from relcore._loading.load import load
     from relcore.methods._active_learning import active_learning
     from relcore.methods._batch import batch
     from relcore.methods._conditional_monte_carlo import conditional_monte_carlo
@@ -115,15 +116,26 @@ __all__ = [
     "systems",
 ]
 
+_HOMES = {
+    **{name: f"methods._{name}" for name in (*_METHODS, "batch")},
+    "read_case": "_cases.case",
+    "load": "_loading.load",
+}
+
+
+def _write_report(*arguments: _typing.Any) -> None:
+    _importlib.import_module("relcore._report.page").write_report(*arguments)
+
+
+_BaseResult._write_report = _write_report
+
 if not _typing.TYPE_CHECKING:
 
     def __getattr__(name: str) -> object:
         # The methods and subpackages load on first use, which keeps `import relcore` short.
-        if name in _METHODS or name == "batch":
-            method = globals()[name] = getattr(_importlib.import_module(f"relcore.methods._{name}"), name)
-            return method
-        if name == "read_case":
-            return _importlib.import_module("relcore._cases.case").read_case
+        if name in _HOMES:
+            found = globals()[name] = getattr(_importlib.import_module(f"relcore.{_HOMES[name]}"), name)
+            return found
         if name in __all__:
             return _importlib.import_module(f"relcore.{name}")
         raise AttributeError(f"module 'relcore' has no attribute {name!r}")

@@ -32,6 +32,7 @@ def method_rows(
     if not runs:
         return list(result._HOW) or _of_sampling(result)
     counts = f"{sum(run.samples for run in runs):,}" + f", in {len(runs)} analyses" * (len(runs) > 1)
+    counts = counts if any(run.samples for run in runs) else "not recorded"
     calls = [run.details["calls"] for run in runs if "calls" in run.details]
     names = "; ".join(_each(method_in_words(run.method) for run in runs))
     rows = [
@@ -97,7 +98,7 @@ _APPROXIMATE = "Not known, since the method is an approximation. Check it agains
 def _error(runs: list[Result], age: float | None, target: float | None) -> str:
     sampled = [run for run in runs if not math.isnan(at(run.std_error, -1))]
     if not sampled:
-        return _APPROXIMATE
+        return _APPROXIMATE if all(run.engine in _ENGINES for run in runs) else "Not recorded."
     limit = " This is the error of the method, and not that of the model or of its inputs."
     if len(runs) > 1:
         places = [-1 if target is None else int(np.argmin(np.abs(run.beta - target))) for run in sampled]

@@ -3,7 +3,7 @@
 import json
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, fields, is_dataclass
 from typing import TYPE_CHECKING, Any, ClassVar
 
@@ -14,7 +14,10 @@ from relcore._base.files import csv_text, write_atomically
 from relcore._base.frozen import Settled, frozen
 from relcore._base.markup import html_cell, html_lines, html_table
 from relcore._base.types import FilePath
+from relcore._program.info import VERSIONS
 from relcore._results.figures import finish, new_figure, plain_label
+from relcore._results.occasion import occasion_of
+from relcore._results.stored import FORMAT, packed
 from relcore._results.tabular import TextRow, blocks
 
 if TYPE_CHECKING:
@@ -33,6 +36,11 @@ class BaseResult(ABC):
     A kind of result is a frozen dataclass. It gives `_lines` for the summary, `_records` or `_rows` for the
     table, and `_draw` for the picture. Its public fields are its JSON, unless it gives `_data`.
 
+    `save` also stores every field, private ones too, so `rc.load` needs no code from a new kind. A field
+    may hold numbers, text, arrays, tuples, mappings, results, and relcore's dataclasses and named tuples.
+    Anything else, such as a problem or a function, comes back as its text, so keep only what is shown. The
+    names of kinds and of fields are a stored format: rename none, and give a new field a default.
+
     Attributes
     ----------
     notes
@@ -48,6 +56,8 @@ class BaseResult(ABC):
     reference_period: float | None = None
     problem: Mapping[str, Any] = field(default_factory=lambda: NOTHING)
 
+    # Given by the package, since a report may run a method, which stands far above this.
+    _write_report: ClassVar[Callable[..., None]]
     _PICTURE_HEIGHT: ClassVar[float] = 4.5
     _HOW: ClassVar[tuple[tuple[str, str], ...]] = ()  # a fit's model, method and error, for its report
 
@@ -87,14 +97,19 @@ class BaseResult(ABC):
         return self._text([*self._lines(), *self._period_lines()])
 
     def to_dict(self) -> dict[str, Any]:
-        """Plain data for strict JSON, with None for what is not finite."""
+        """Plain data for strict JSON, with None for what is not finite. Its "stored" is for `rc.load`."""
+        versions = dict(occasion_of(self).versions or VERSIONS)
+        return self._figures() | {"stored": {"format": FORMAT, "versions": versions, **packed(self)}}
+
+    def _figures(self) -> dict[str, Any]:
+        """The part of `to_dict` that is meant for a reader."""
         shared = self._fields("notes", "problem")
         if "model" in self.problem or self.reference_period is not None or self._runs():
             shared["reference_period"] = self.reference_period
         return plain({**self._data(), **shared})
 
     def save(self, path: FilePath) -> None:
-        """Write `to_dict` as JSON. `rc.load` reads a method's result back whole."""
+        """Write `to_dict` as JSON. `rc.load` reads it back whole."""
         write_atomically(path, json.dumps(self.to_dict(), allow_nan=False) + "\n")
 
     def to_csv(self, path: FilePath) -> None:
@@ -123,9 +138,7 @@ class BaseResult(ABC):
 
         `target_beta` is for a method's result. A decision has its own. It needs Jinja2 and matplotlib.
         """
-        from relcore._report.page import write_report
-
-        write_report(self, path, title, target_beta)
+        BaseResult._write_report(self, path, title, target_beta)
 
     @abstractmethod
     def _lines(self) -> list[str]:
@@ -220,9 +233,11 @@ def _runs_in(value: Any) -> "Iterator[Result]":
 
 def _without_problem(value: Any) -> Any:
     if isinstance(value, BaseResult):
-        value = value.to_dict()
+        value = value._figures()
     if isinstance(value, dict):
-        return {key: _without_problem(item) for key, item in value.items() if key != "problem"}
+        return {
+            key: _without_problem(item) for key, item in value.items() if key not in ("problem", "stored")
+        }
     return [_without_problem(item) for item in value] if isinstance(value, list) else value
 
 

@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import fields
 from typing import Any
 
 import numpy as np
 
 from relcore._results.base import BaseResult
+from relcore._results.stored import fields_of
 
 FORMAT = 2  # which only a yearly pf needs, so that a release that knows no other refuses it
 Path = tuple[str | int, ...]
@@ -16,14 +16,10 @@ Path = tuple[str | int, ...]
 def encoded(result: BaseResult) -> dict[str, Any]:
     non_finite: list[list[Any]] = []
     data = {"format": 1 if result.reference_period is None else FORMAT, "kind": type(result).__name__}
-    for name in field_names(type(result)):
+    for name in fields_of(type(result)):
         key = name.lstrip("_")
         data[key] = _plain(getattr(result, name), (key,), non_finite)
     return data | {"non_finite": non_finite}
-
-
-def field_names(kind: type[BaseResult]) -> list[str]:
-    return [item.name for item in fields(kind)]
 
 
 def _plain(value: Any, path: Path, non_finite: list[list[Any]]) -> Any:

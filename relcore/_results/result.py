@@ -171,6 +171,9 @@ class Result(BaseResult):
 
     def to_dict(self) -> dict[str, Any]:
         """What `save` writes: plain data for strict JSON, with None for what is not finite."""
+        return self._figures()
+
+    def _figures(self) -> dict[str, Any]:
         return encoded(self)
 
     def _rows(self) -> list[Any]:

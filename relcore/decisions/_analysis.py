@@ -54,6 +54,8 @@ def described(results: Sequence[Result]) -> str:
     yearly = _YEARLY if results[0].reference_period else ""
     if seed is None:
         return f"Method: {methods}.{yearly}"
+    if not counts[0]:  # as in a file that does not record them
+        return f"Method: {methods}; seed {seed}.{yearly}"
     samples = f"{counts[0]:,}" + (f" to {counts[-1]:,}" if counts[1:] else "")
     return f"Method: {methods}; {samples} samples{' a run' if results[1:] else ''}, seed {seed}.{yearly}"
 
