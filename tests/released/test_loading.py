@@ -26,6 +26,7 @@ LACKING = {
     "Ranking": "values that",
     "Stock": "each member's curve",
 }
+NEWER = {}  # kinds that 5c620ab did not have: a cheap way to make one, by its name
 TESTS = [31, 35, 29, 38, 33]
 PRIOR = {"prior_mean": 30, "prior_sd": 4, "scatter": 4}
 SAMPLED = {"samples": 3000, "seed": 1}
@@ -63,9 +64,9 @@ def report_of(tmp_path, monkeypatch):
     return lambda result: (result.report(tmp_path / "r.html"), (tmp_path / "r.html").read_text("utf-8"))[1]
 
 
-@pytest.mark.parametrize("kind", KINDS)
+@pytest.mark.parametrize("kind", KINDS | NEWER)
 def test_every_kind_comes_back_whole(kind, tmp_path, report_of):
-    result = quietly(KINDS[kind])
+    result = quietly((KINDS | NEWER)[kind])
     result.save(tmp_path / "r.json")
     loaded = rc.load(tmp_path / "r.json")
     assert type(loaded).__name__ == kind
