@@ -21,8 +21,8 @@ SPOT = rc.Problem(
         "current": rc.Lognormal(0.5, cov=0.4),
     },
 )
-DECK = exceeding(SPOT, 0.15, size=(8, 4), cell=1)
-FOUND = [surveyed(0.07, t=35, sd=0.05), surveyed(0.3, t=33, sd=0.08, onset="initiation_time")]
+DECK = exceeding(SPOT, 0.15, size=(12, 6), cell=1)
+FOUND = [surveyed(0.07, t=35, sd=0.08), surveyed(0.3, t=33, sd=0.15, onset="initiation_time")]
 
 
 def test_two_stages_weigh_the_decks_as_numpy_does():
@@ -30,8 +30,8 @@ def test_two_stages_weigh_the_decks_as_numpy_does():
     begun = fick.initiation_time(cells["cover"], cells["diffusion"], 1.6, 0.65)
     cracks = MODEL.quantity("cracking_time")(0, **cells, **FIXED)
     weights = np.exp(
-        -0.5 * (((cracks <= 35).mean(axis=(1, 2)) - 0.07) / 0.05) ** 2
-        - 0.5 * (((begun <= 33).mean(axis=(1, 2)) - 0.3) / 0.08) ** 2
+        -0.5 * (((cracks <= 35).mean(axis=(1, 2)) - 0.07) / 0.08) ** 2
+        - 0.5 * (((begun <= 33).mean(axis=(1, 2)) - 0.3) / 0.15) ** 2
     )
     shares, known = (cracks <= 45).mean(axis=(1, 2)), DECK.given(FOUND)
     assert extent(known, [45], samples=4000, seed=1).mean[0] == pytest.approx(
@@ -46,7 +46,7 @@ def test_an_onset_may_take_a_variable_that_the_limit_state_does_not():
         return life - t
 
     variables = {"life": rc.Field(rc.Lognormal(40, cov=0.2), length=2), "delay": rc.Normal(10, sd=4)}
-    deck = exceeding(rc.Problem(margin, variables), 0.2, size=6, cell=1)
+    deck = exceeding(rc.Problem(margin, variables), 0.2, size=12, cell=0.25)
     seen = surveyed(0.5, t=40, sd=0.1, onset=lambda life, delay: life + delay)
     assert rc.monte_carlo(deck.given(seen), [45], samples=4000, seed=1).details["updated_mean"]["delay"] < 8
 
