@@ -45,9 +45,9 @@ def conflict_in(formulation: Formulation) -> str:
             break
     if not rare:
         return ""
-    others = ", with the other findings," * (len(findings) > 1)
+    others, named = ", with the other findings," * (len(findings) > 1), ", or ".join(map(repr, rare))
     return (
-        f"The model{others} gives less than 1 chance in {_RARE:,} of finding {', or '.join(map(repr, rare))}. "
+        f"The model{others} gives less than 1 chance in {_RARE:,} of finding {named}. "
         "Check the record and the member's inputs, or visit the member."
     )
 
