@@ -136,20 +136,29 @@ def priced(
     schedule: RepairSchedule, costs: Costs, construction: float, repairs: Sequence[float]
 ) -> LifeCycleCost:
     rate, now, years = costs.discount_rate, schedule.age, schedule.design_life - schedule.age
-    year_ends = np.append(_multiples_within(1.0, years), years)
-    inspections = _multiples_within(costs.inspection_every or years, years)
+    maintenance, inspection = fixed_costs(costs, years)
     failures = 0.0
     for start, end, cycle in schedule._spans():
         passed = max(now - start, 0.0)
         failures += cycle.failures_from(passed, end - start, rate) * discount(start + passed - now, rate)
     return LifeCycleCost(
         construction=construction,
-        maintenance=costs.maintenance * np.diff(year_ends, prepend=0) @ discount(year_ends, rate),
-        inspection=costs.inspection * discount(inspections, rate).sum(),
+        maintenance=maintenance,
+        inspection=inspection,
         repair=float(np.dot(repairs, discount(schedule.repairs - now, rate))),
         failure=costs.failure * failures,
         discount_rate=rate,
         notes=() if schedule.keeps_target else ("This schedule misses the target.",),
+    )
+
+
+def fixed_costs(costs: Costs, years: float) -> tuple[float, float]:
+    """Of maintenance and of routine inspections, which no plan changes."""
+    year_ends = np.append(_multiples_within(1.0, years), years)
+    inspections = _multiples_within(costs.inspection_every or years, years)
+    return (
+        costs.maintenance * np.diff(year_ends, prepend=0) @ discount(year_ends, costs.discount_rate),
+        costs.inspection * discount(inspections, costs.discount_rate).sum(),
     )
 
 

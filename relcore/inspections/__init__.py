@@ -9,10 +9,12 @@ from relcore._problem.findings import (
     survived,
     within,
 )
+from relcore._problem.technique import Technique
 from relcore.inspections._update import update
 
 __all__ = [
     "Inspection",
+    "Technique",
     "corrosion_found",
     "measured",
     "no_corrosion",
