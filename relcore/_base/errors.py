@@ -5,7 +5,7 @@ import enum
 import os
 import sys
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextvars import ContextVar
 from types import FrameType
 
@@ -62,13 +62,16 @@ class Messages(list[str]):
     def __init__(self, *, quietly: bool = False, for_result: bool = False) -> None:
         self.quietly, self.for_result = quietly, for_result
         self.doubts: list[str] = []
+        self.at_once: Callable[[str], object] | None = None
 
 
 _COLLECTORS: ContextVar[tuple[Messages, ...]] = ContextVar("collectors", default=())  # innermost first
 
 
 @contextlib.contextmanager
-def collected(*, quietly: bool = False, for_result: bool = False) -> Iterator[Messages]:
+def collected(
+    *, quietly: bool = False, for_result: bool = False, at_once: Callable[[str], object] | None = None
+) -> Iterator[Messages]:
     """The messages that relcore gives meanwhile, in this thread.
 
     Parameters
@@ -77,8 +80,11 @@ def collected(*, quietly: bool = False, for_result: bool = False) -> Iterator[Me
         Leave it to the caller to pass them on.
     for_result
         The block works out a result. Its `doubts` are for that result's notes, and for no other's.
+    at_once
+        Called with each new message as it comes.
     """
     messages = Messages(quietly=quietly, for_result=for_result)
+    messages.at_once = at_once
     token = _COLLECTORS.set((messages, *_COLLECTORS.get()))
     try:
         yield messages
@@ -94,6 +100,8 @@ def warn(message: str) -> None:
     for messages in _COLLECTORS.get():
         if message not in messages:
             messages.append(message)
+            if messages.at_once:
+                messages.at_once(message)
         if messages.quietly:
             return
     level = 1

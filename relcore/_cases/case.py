@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from relcore._base.discovery import module_names
 from relcore._base.errors import InputError, collected
 from relcore._base.files import read_bytes
+from relcore._base.floating_point import own_errstate
 from relcore._base.frozen import FrozenDict
 from relcore._base.types import FilePath, Progress
 from relcore._cases import tasks
@@ -77,11 +78,13 @@ class Case:
     sources: Mapping[str, str] = dataclasses.field(repr=False)
     _work: Work = dataclasses.field(repr=False)
 
+    @own_errstate
     def run(self, *, progress: Progress | None = None, executor: "Executor | None" = None) -> Any:
         """What `relcore run` works out, as the task's own Python function returns it."""
         return self._work.compute(progress, **({} if executor is None else {"executor": executor})).answer
 
 
+@own_errstate
 def read_case(path: FilePath) -> Case:
     """Read and check a case file. Nothing is worked out until `run`."""
     return checked_case(load_case(path))

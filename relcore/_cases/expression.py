@@ -5,7 +5,6 @@ import inspect
 import keyword
 import math
 import re
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -29,6 +28,8 @@ _FUNCTIONS = {
     "min": "minimum", "max": "maximum",
 }  # fmt: skip
 _AS_TYPED = str.maketrans({"^": "**", "−": "-", "–": "-", "×": "*", "·": "*", "²": "**2", "³": "**3"})
+# Python would warn of such as "2inch" before it refused it.
+_NUMBER_AT_A_KEYWORD = re.compile(r"\b(\d[\w.]{0,400}?)(?=and|else|for|i[fns]|not|or)")
 _STRANGER = re.compile(r"[^\w\s.,()*/+-]")
 _ALLOWED = "Use numbers, variables, + - * / ^, brackets and maths functions such as sqrt"
 
@@ -121,8 +122,7 @@ def _parse(source: str) -> ast.expr:
     for word in filter(keyword.iskeyword, re.findall(r"\w+", source)):
         raise InputError(f"{word!r} is a reserved word. If it is a variable, rename it, say to '{word}_'.")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            return ast.parse(source, mode="eval").body
+        return ast.parse(_NUMBER_AT_A_KEYWORD.sub(r"\1 ", source), mode="eval").body
     except (RecursionError, MemoryError):
         raise InputError("The expression is nested too deeply. Simplify it.") from None
     except SyntaxError as error:

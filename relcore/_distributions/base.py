@@ -11,6 +11,7 @@ import numpy as np
 from relcore import special
 from relcore._base.checks import non_negative
 from relcore._base.errors import InputError, warn
+from relcore._base.floating_point import own_errstate_in
 from relcore._base.markup import html_cell, html_table
 from relcore._base.types import Value
 from relcore._program.traced import Traced
@@ -20,6 +21,7 @@ Constructor = TypeVar("Constructor", bound=Callable[..., None])
 LIKELY_PERCENT = 3  # a cov from which a percentage was probably meant
 
 
+@own_errstate_in
 class Distribution(ABC):
     """The distribution of one variable. Its methods take numbers or arrays. It cannot be changed."""
 
@@ -27,6 +29,9 @@ class Distribution(ABC):
     sd: float
     _is_stepped = False  # it takes separate values, so that its map from normal space has no slope
     _parents: tuple[str, ...] = ()  # the variables that its parameters depend on
+
+    def __init_subclass__(cls) -> None:
+        own_errstate_in(cls)
 
     @property
     def cov(self) -> float:

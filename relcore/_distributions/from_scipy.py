@@ -6,7 +6,6 @@ import functools
 import math
 import re
 import time
-import warnings
 from collections.abc import Hashable, Iterator
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -29,6 +28,7 @@ _NEGLIGIBLE = 1e-30  # the probability of the outcomes that are left out of an e
 _WARY_BATCH = 32
 _BISECTIONS = 44  # which leave 10 digits, and a secant then gives the rest
 _DEADLINE: ContextVar[float] = ContextVar("deadline", default=math.inf)
+_LOSE_THEIR_TAILS = ("invgauss", "wald")  # their quantile functions give up there, with many warnings
 _SIGN = np.int64(-(2**63))
 
 
@@ -94,7 +94,7 @@ class _Frozen:
 
     @functools.cached_property
     def functions(self) -> Any:
-        if self.has("_ppf"):
+        if self.has("_ppf") and self.dist.dist.name not in _LOSE_THEIR_TAILS:
             return self.dist
         return (
             _by_search(self.dist.cdf, self.dist.sf, self.dist) if self.has("_cdf") else _by_density(self.dist)
@@ -241,9 +241,9 @@ def _watched(function: Tail) -> Tail:
 
 @contextlib.contextmanager
 def _guarded(subject: object) -> Iterator[None]:
-    """SciPy's warnings from far tails are dropped, and its errors say what to do."""
+    """Far tails may overflow, and SciPy's errors say what to do."""
     try:
-        with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
+        with np.errstate(all="ignore"):
             yield
     except RelcoreError:
         raise

@@ -4,7 +4,7 @@ import importlib
 import os
 from typing import TYPE_CHECKING
 
-from relcore._kernels.forking import inherited_openmp
+from relcore._kernels.forking import inherited_openmp, let_imports_finish_before_a_fork
 from relcore._kernels.quota import cpu_quota
 
 _may_thread = not inherited_openmp()  # before the kernels load a libgomp of their own
@@ -48,5 +48,6 @@ _quota = 0 if os.environ.get("OMP_NUM_THREADS") else cpu_quota() or 2**30
 kernels.configure_threads(_quota, os.getpid() if _may_thread else 0)
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(before=kernels.prepare_for_fork)
+    let_imports_finish_before_a_fork()
 
 __all__ = ["INSTRUCTION_SET", "available", "kernels"]

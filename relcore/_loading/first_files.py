@@ -78,7 +78,7 @@ def _beta(beta: Any, pf: Any) -> Any:
     return np.where(np.isnan(_numbers(beta)), beta_of(_numbers(pf)), _numbers(beta))
 
 
-def _trials(method: str, pf: Any, error: Any, data: Data) -> float:
+def _trials(method: str, pf: Any, error: Any, data: Data) -> int:
     """The count of plain samples, which their standard error gives away."""
     if method != "monte_carlo" or data.get("reference_period") or data.get("problem", {}).get("findings"):
         return 0
@@ -202,7 +202,8 @@ def _life(data: Data, target_beta: float | None) -> Life:
         "service_life_low": is_beyond,
         "service_life_high": is_beyond or data["service_life"] is not None,
     }
-    return Life(**known | {name: math.inf for name in beyond if beyond[name] and data[name] is None})
+    known.update({name: math.inf for name in beyond if beyond[name] and data[name] is None})
+    return Life(**known)
 
 
 def _life_changes(data: Data) -> BaseResult:

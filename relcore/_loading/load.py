@@ -15,6 +15,7 @@ from relcore._base.checks import checked_times
 from relcore._base.discovery import module_names
 from relcore._base.errors import InputError
 from relcore._base.files import decode_text, read_bytes
+from relcore._base.floating_point import own_errstate
 from relcore._base.frozen import frozen
 from relcore._base.limits import MAX_RESULT_BYTES
 from relcore._base.types import FilePath
@@ -30,6 +31,7 @@ from relcore._results.result import Result
 _NEEDED = ("notes", "seed", "details", "versions", "_trials", "_degrees_of_freedom")
 
 
+@own_errstate
 def load(path: FilePath) -> Any:
     """Read a result of any kind that `result.save` or a command's `--out` wrote.
 

@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._base.checks import checked_seed, checked_threads, non_negative, whole_number
 from relcore._base.errors import InputError, collected, warn
+from relcore._base.floating_point import own_errstate_in
 from relcore._base.frozen import FrozenDict
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Value
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from relcore._problem.findings import Inspection
 
 
+@own_errstate_in
 class Problem:
     """A limit state g and the variables that it takes. Failure is g <= 0.
 

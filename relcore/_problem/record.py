@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
 from relcore._base.errors import collected
+from relcore._base.floating_point import own_errstate
 from relcore._base.frozen import FrozenDict, Settled, frozen
 from relcore._distributions.base import Distribution
 from relcore._distributions.field import Field
@@ -61,6 +62,7 @@ def answers(function: Analysis) -> Analysis:
     """
     signature = inspect.signature(function)
 
+    @own_errstate
     @functools.wraps(function)
     def run(*arguments: Any, **options: Any) -> Any:
         with collected() as warnings:

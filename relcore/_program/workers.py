@@ -13,6 +13,7 @@ from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from relcore._base.errors import InputError, RelcoreError, RelcoreWarning, collected, doubts_so_far, warn
+from relcore._base.floating_point import own_errstate
 from relcore._program.copies import Comparison, Sighting, watching
 from relcore._program.job import STREAM_VERSION
 from relcore._version import __version__
@@ -115,6 +116,7 @@ class _Reply:
     sightings: list[Sighting] = field(default_factory=list)
 
 
+@own_errstate
 def _run(release: str, task: _Task) -> _Reply:
     # Another release may number its instructions differently, and would count nonsense.
     if release != _RELEASE:
@@ -143,16 +145,15 @@ def _voice(reply: _Reply, voiced: set[_Warning]) -> None:
 
 
 class _Catcher:
-    """Takes the warnings of users' code. A process has one set of filters for all its threads."""
+    """Takes the warnings of users' code that a worker's own filters let through, while it has a task."""
 
     def __init__(self) -> None:
-        self._lock, self._tasks, self._restore = threading.Lock(), 0, contextlib.ExitStack()
+        self._lock, self._tasks = threading.Lock(), 0
 
     @contextlib.contextmanager
     def into(self, warned: dict[_Warning, None]) -> Iterator[None]:
         with self._lock:
             if not self._tasks:
-                self._restore.enter_context(warnings.catch_warnings(action="always"))
                 self._show, warnings.showwarning = warnings.showwarning, self._take
             self._tasks += 1
         token = _WARNINGS.set(warned)
@@ -162,8 +163,8 @@ class _Catcher:
             _WARNINGS.reset(token)
             with self._lock:
                 self._tasks -= 1
-                if not self._tasks:
-                    self._restore.close()
+                if not self._tasks and warnings.showwarning == self._take:
+                    warnings.showwarning = self._show
 
     def _take(
         self, message: Any, category: Any, filename: str, lineno: int, *rest: Any, **named: Any

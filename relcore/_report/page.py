@@ -13,7 +13,7 @@ from relcore._base.types import FilePath
 from relcore._report import answer, inputs, method
 from relcore._report.importance import importance_of
 from relcore._results.base import BaseResult
-from relcore._results.figures import new_figure
+from relcore._results.figures import make_legible, new_figure
 from relcore._results.occasion import Occasion, occasion_of
 from relcore._results.result import Result
 from relcore._results.tabular import TextRow, blocks
@@ -94,6 +94,7 @@ def _picture(figure: "Figure | None") -> dict[str, Any] | None:
     """As an image, an SVG can run no script, and its letters are outlines that need no font."""
     if figure is None:
         return None
+    make_legible(figure)
     buffer = io.BytesIO()
     figure.savefig(buffer, format="svg", metadata={"Date": None})
     return {"data": base64.b64encode(buffer.getvalue()).decode(), "inches": figure.get_figwidth()}

@@ -11,6 +11,7 @@ import numpy as np
 
 from relcore._base.errors import RelcoreError
 from relcore._base.files import csv_text, write_atomically
+from relcore._base.floating_point import own_errstate_in
 from relcore._base.frozen import Settled, frozen
 from relcore._base.markup import html_cell, html_lines, html_table
 from relcore._base.types import FilePath
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 NOTHING = Settled()
 
 
+@own_errstate_in
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class BaseResult(ABC):
     """A result that cannot be changed, and that prints as its summary.
@@ -60,6 +62,9 @@ class BaseResult(ABC):
     _write_report: ClassVar[Callable[..., None]]
     _PICTURE_HEIGHT: ClassVar[float] = 4.5
     _HOW: ClassVar[tuple[tuple[str, str], ...]] = ()  # a fit's model, method and error, for its report
+
+    def __init_subclass__(cls) -> None:
+        own_errstate_in(cls)
 
     def __post_init__(self) -> None:
         self.__setstate__(vars(self))

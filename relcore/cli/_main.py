@@ -5,12 +5,12 @@ import importlib
 import os
 import shlex
 import sys
-import warnings
 from collections.abc import Sequence
 from typing import Any, NoReturn
 
 from relcore._base.discovery import module_names
-from relcore._base.errors import InputError, RelcoreError, RelcoreWarning, suggest
+from relcore._base.errors import InputError, RelcoreError, collected, suggest
+from relcore._base.floating_point import own_errstate
 from relcore._version import __version__
 from relcore.cli import _commands
 from relcore.cli._console import say, say_aside, say_warning
@@ -22,12 +22,11 @@ _INTERRUPTED = 130
 _BROKEN_PIPE = 141
 
 
+@own_errstate
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments (by default the program's), and return its exit status."""
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("default", RelcoreWarning)
-            warnings.showwarning = _show_warning
+        with collected(quietly=True, at_once=say_warning):
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except RelcoreError as error:
         say_aside(f"relcore: error: {error}")
@@ -91,7 +90,3 @@ def _parser(commands: dict[str, str]) -> argparse.ArgumentParser:
         module.add_arguments(subparser)
         subparser.set_defaults(run=module.run)
     return parser
-
-
-def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
-    say_warning(str(message))

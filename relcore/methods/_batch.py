@@ -5,7 +5,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore._base.checks import checked_times
-from relcore._base.errors import RelcoreError, collected, warn
+from relcore._base.errors import InputError, RelcoreError, collected, warn
+from relcore._base.floating_point import own_errstate
+from relcore._base.limits import MAX_BATCH_ANSWERS
 from relcore._base.types import Floats, Progress
 from relcore._problem.problem import Problem, checked_problem
 from relcore._problem.record import record_of
@@ -26,6 +28,7 @@ if TYPE_CHECKING:
 _ROWS_AT_A_TIME = 2048
 
 
+@own_errstate
 def batch(
     problem: Problem,
     table: Any,
@@ -107,6 +110,11 @@ class _Rows:
     def __init__(self, table: MemberTable, ages: Floats | None, analysis: Analysis) -> None:
         self.table, self.ages, self.analysis = table, ages, analysis
         shape = table.size, 1 if ages is None else len(ages)
+        if shape[0] * shape[1] > MAX_BATCH_ANSWERS:
+            raise InputError(
+                f"{shape[0]:,} rows at {shape[1]:,} ages are over the limit of {MAX_BATCH_ANSWERS:,} rows "
+                "times ages. Ask for fewer ages, or split the table."
+            )
         self.pf, self.beta, self.std_error = (np.full(shape, np.nan) for _ in range(3))
         self.trials, self.methods = np.zeros(table.size), [""] * table.size
         self.errors: dict[int, str] = {}

@@ -9,6 +9,7 @@ from typing import Any, TypeVar, cast
 
 from relcore._base.checks import checked_times
 from relcore._base.errors import ConvergenceError, InputError, collected, doubt
+from relcore._base.floating_point import own_errstate
 from relcore._problem.formulation import Formulation
 from relcore._problem.over_deck import NO_MARGIN
 from relcore._problem.problem import Problem, amended, checked_problem, pinned
@@ -45,6 +46,7 @@ def method(
     def decorate(function: Method) -> Method:
         defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}
 
+        @own_errstate
         @functools.wraps(function)
         def run(problem: Problem, times: Any = None, **options: Any) -> Result:
             ages, problem = checked_times(times), checked_problem(problem)

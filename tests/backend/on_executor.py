@@ -148,9 +148,10 @@ def run_the_manual(heading, **changes):
 
 def one_of_two_cancelled(client):
     """Two equal sweeps wait behind a gate, and one is given up."""
-    from distributed import Event
-
-    gates = [client.submit(Event("gate").wait, pure=False, workers=[name]) for name in client.nthreads()]
+    gate = Path("gate").resolve()
+    marks = {name: gate.with_name(f"at-gate-{k}") for k, name in enumerate(client.nthreads())}
+    gates = [client.submit(user.wait_for, gate, mark, workers=[name]) for name, mark in marks.items()]
+    assert all(user.wait_for(mark) for mark in marks.values())
     submitted, answers = threading.Semaphore(0), []
 
     class Kept(Counting):
@@ -173,7 +174,7 @@ def one_of_two_cancelled(client):
         assert submitted.acquire(timeout=100)
     client.cancel(both[0].futures, force=True)
     threads[0].join()
-    Event("gate").set()
+    gate.touch()
     threads[1].join()
     assert all(client.gather(gates))
     return answers == ["FutureCancelledError", swept(TIE).to_dict()]

@@ -5,6 +5,7 @@ import multiprocessing
 import os
 import signal
 import tempfile
+import time
 import warnings
 
 import numpy as np
@@ -17,6 +18,15 @@ CAP = 1e3
 USES_SOLVER = False
 CALLS = 0
 SCRATCH = os.path.join(tempfile.gettempdir(), str(os.getpid()))
+
+
+def wait_for(path, mark=None):
+    if mark:
+        mark.touch()
+    deadline = time.monotonic() + 200
+    while not path.exists() and time.monotonic() < deadline:
+        time.sleep(0.01)
+    return path.exists()
 
 
 def change_settings():

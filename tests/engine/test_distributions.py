@@ -39,7 +39,11 @@ def in_engine(function, x):
 
 
 def quantiles(reference, u):
-    return np.where(u < 0, reference.ppf(stats.norm.cdf(u)), reference.isf(stats.norm.sf(u)))
+    x = np.where(u < 0, reference.ppf(stats.norm.cdf(u)), reference.isf(stats.norm.sf(u)))
+    if getattr(getattr(reference, "dist", None), "name", "") == "t":  # SciPy 1.13's have only ten digits
+        excess = np.where(u < 0, reference.cdf(x) - stats.norm.cdf(u), stats.norm.sf(u) - reference.sf(x))
+        return x - excess / reference.pdf(x)
+    return x
 
 
 @pytest.mark.parametrize(("ours", "reference"), PAIRS, ids=lambda dist: repr(dist)[:12])

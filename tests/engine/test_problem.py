@@ -110,7 +110,7 @@ def test_a_wrapper_named_after_a_built_in_model_is_still_watched():
 
 @pytest.mark.filterwarnings("ignore:.*cannot be traced")
 def test_the_function_s_own_error_reaches_the_caller():
-    with pytest.raises(ValueError, match="domain"):
+    with pytest.raises(ValueError, match=r"domain|nonnegative"):
         curve(lambda r, s: math.sqrt(r - s))
 
 
