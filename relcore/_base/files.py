@@ -5,6 +5,7 @@ import contextlib
 import csv
 import io
 import os
+import re
 import stat
 from collections.abc import Iterable
 
@@ -99,7 +100,17 @@ def csv_text(rows: Iterable[Iterable[object]]) -> str:
     return buffer.getvalue()
 
 
+def write_csv(path: FilePath, rows: Iterable[Iterable[object]]) -> None:
+    """UTF-8, with a byte-order mark only where Excel would garble the text without one."""
+    text = csv_text(rows)
+    write_atomically(path, text if text.isascii() else f"\ufeff{text}")
+
+
+def may_be_run(text: str) -> bool:
+    """Whether a spreadsheet may take the text for a formula."""
+    has_sign = text.lstrip().startswith(("=", "+", "-", "@")) or text.startswith(("\t", "\r"))
+    return has_sign and not re.fullmatch(r"-\d+[.,]\d+", text)
+
+
 def _inert(cell: object) -> object:
-    if isinstance(cell, str) and (cell.lstrip().startswith(tuple("=+-@")) or cell.startswith(("\t", "\r"))):
-        return "'" + cell
-    return cell
+    return f"'{cell}" if isinstance(cell, str) and may_be_run(cell) else cell

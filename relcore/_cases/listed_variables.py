@@ -70,6 +70,5 @@ def _read_column(entry: Section, name: str, unit: str | None) -> tuple[Table, Fl
         column = next((each for each in columns if each.index == index), None)
         if column is None:
             raise table.header_error(f"column {index + 1} has no name. Give it one.")
-        if shared and column.unit and not conversion(shared, column.unit).changes_nothing:
-            entry.fail(f"The file's header says {column.unit}. Remove unit, or correct the file.", "unit")
-        return table, dataclasses.replace(column, unit=column.unit or shared).numbers(unit)
+        is_all_name = column.header.casefold() == name.casefold()
+        return table, dataclasses.replace(column, given_unit=shared, is_all_name=is_all_name).numbers(unit)

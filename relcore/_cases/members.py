@@ -1,6 +1,7 @@
 """A file of members, as the columns that `batch` takes."""
 
-import contextlib
+import datetime
+import functools
 import math
 import re
 from collections.abc import Mapping
@@ -9,143 +10,241 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.errors import InputError, warn
+from relcore._base.errors import warn
 from relcore._base.types import FilePath, Floats
-from relcore._cases.limit_state import LimitState
+from relcore._cases.member_columns import Mapped, MemberColumns, holds_choices
 from relcore._reading.arguments import OLDEST
-from relcore._reading.tables.named import NamedColumn, read_columns
-from relcore._reading.tables.sheets import Percentage
-from relcore._reading.text import Cell, listed, quoted, tidy
+from relcore._reading.tables.headings import converted
+from relcore._reading.tables.named import NamedColumn
+from relcore._reading.tables.other_rows import may_be_summary
+from relcore._reading.text import Cell, Shown, listed, quoted, tidy, words
 from relcore._reading.units import conversion
-from relcore.methods._many.table import check_unused, column_names
+from relcore._results.workbook import without_guard
+from relcore.methods._many.table import column_names
 from relcore.models._catalogue import Input
 
-_NAMES = ("name", "member", "member_name", "structure", "element", "id", "member_id")
-_AGES = ("age", "present_age", "current_age", "age_now")
-_SWITCHES = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
+_SWITCHES = dict.fromkeys(("true", "yes", "y", "1", "sim", "si", "ja", "wahr", "verdadeiro"), True)
+_SWITCHES |= dict.fromkeys(("false", "no", "n", "0", "nao", "nein", "falsch", "falso"), False)
 _PLAIN_NUMBER = re.compile(r"-?(0|[1-9]\d{0,10})(\.\d+)?")
-_APOSTROPHE = re.compile(r"^'(?=[=+@-]|.*\d)")  # which kept a cell as text
+_DATE = re.compile(r"(\d{4})([-/.])\d\d?\2\d\d?(?:[ T].*)?|\d\d?([-/.])\d\d?\3(\d{4})")
 _LIKELY_PERCENT = 3  # as a cov
+_MOST_CHLORIDE = 20  # % of binder mass
 
 
 class MemberFile:
-    """
+    """`column` finds any other column, and `numbers`, `switches` and `years` read it. `finish` comes last.
+
     Attributes
     ----------
     values : by batch's name for it, each column that changes an input.
-    errors : by row, what is wrong with its cells.
-    columns, used : by header, the columns other than the name and the age; and those that are in `values`.
+    chosen : by its name, each column that sets a preset's option.
+    errors, warnings : by row, what is wrong with its cells, and what needs a second look.
+    columns, used : by header, the columns other than the name and the age; and those that have been read.
     """
 
     def __init__(
         self,
         path: FilePath,
-        options: Mapping[str, Any],
-        limit_state: LimitState,
+        reading: Mapping[str, Any],
         units: Mapping[str, str | None],
+        options: Mapping[str, Input],
+        preset_options: Mapping[str, Input],
+        *,
+        mapped: Mapping[str, Mapped] | None = None,
+        year: float | None = None,
     ) -> None:
         """`units` has every input, with None for one whose unit the case does not state."""
-        self.table, columns = read_columns(path, options)
+        known = column_names(units)
+        self._file = MemberColumns(path, reading, known, preset_options, mapped)
+        self._options = {**preset_options, **options}
+        self.table, self.roles, self.year = self._file.table, self._file.roles, year
         self.lines = [row.line for row in self.table.rows]
         self.errors: dict[int, str] = {}
+        self.warnings: dict[int, list[str]] = {}
         self.values: dict[str, list[Any]] = {}
-        self.used: list[str] = []
-        known = column_names(units)
-        found = self._by_name(columns, [*known, *_AGES, *_NAMES])
-        choices = {name: each for leaf in limit_state.leaves for name, each in leaf.options.items()}
-        given = {name: found.pop(name) for name in list(found) if name in known}
-        for name, column in given.items():
-            self.used.append(self.table.header[column.index])
-            if name in choices:
-                self.values[name] = self._choices(column, choices[name])
-            else:
+        self.chosen: dict[str, list[Any]] = {}
+        self._headers = self._distinct_headers()
+        self._read: set[int] = set()
+        for name, column in list(self.roles.items()):
+            if name in options:
+                self.values[name] = self._choices(column, options[name])
+            elif name in known:
                 self.values[name] = self._variable(column, name, units).tolist()
+            if name in preset_options:
+                self._add_preset_option(column, preset_options[name], is_input=name in known)
         for name in units:
-            if name in given.keys() - choices.keys() and f"{name}_sd" in given.keys() - units.keys():
-                self._refuse_a_bare_sd(name, given, units[name])
-        ages = [found[name] for name in _AGES if name in found]
-        if ages[1:]:
-            headers = self.table.names([each.index for each in ages])
-            raise self.table.header_error(f"the present age may be in any of {headers}. Keep one.")
-        self.ages = self._ages(ages[0]) if ages else None
-        unused = [each for each in columns if self.table.header[each.index] not in self.used]
-        label = next((found[name] for name in _NAMES if name in found), None)
-        if label is None and columns[0] in unused and self._tells_rows_apart(columns[0]):
-            label = columns[0]
-        self.names = None if label is None else list(map(_text, self.table.cells(label.index)))
-        apart = {each.index for each in (label, *ages) if each}
+            if (
+                name in self.values.keys() - options.keys()
+                and f"{name}_sd" in self.values.keys() - units.keys()
+            ):
+                self._refuse_a_bare_sd(name, units[name])
+        self.ages = self._ages() if "age" not in units else self._ages_beside_an_input()
+        label = self._column_of_names(units)
+        self.names = None if label is None else list(map(_text, label.cells))
+        self._apart = {each.index for each in (label, self.roles.get("age")) if each} - self._inputs_read()
         self.columns = {
-            self.table.header[each.index]: [self._carried(cell) for cell in self.table.cells(each.index)]
-            for each in columns
-            if each.index not in apart
+            self._headers[each.index]: self._carried_column(each)
+            for each in self._file.columns
+            if each.index not in self._apart
         }
-        for column in (each for each in unused if each.index not in apart):
-            self._check_unused(column, known)
-        if not self.values:
-            raise self.table.header_error(f"no column names an input. Choose from: {listed(units, most=40)}.")
+        self._check_names()
+
+    @property
+    def used(self) -> list[str]:
+        return [self._headers[index] for index in sorted(self._read - self._apart)]
 
     def label(self, row: int) -> str:
-        name = f" ({self.names[row]})" if self.names and self.names[row] else ""
+        name = f" ({tidy(self.names[row])})" if self.names and self.names[row] else ""
         return f"{self.table.sheet.row_word} {self.lines[row]}{name}"
 
-    def _carried(self, cell: Cell) -> Any:
-        """A number where it plainly is one, and else the text as it stands."""
+    def column(self, header: str, unit: str = "") -> NamedColumn:
+        return self._file.find(header, unit)
+
+    def numbers(
+        self, column: NamedColumn, unit: str | None, *, difference: bool = False, required: bool = True
+    ) -> Floats:
+        """Each row's number, or NaN. A bad cell gives its row an error; an empty one only if `required`."""
+        faults: dict[int, str] = {}
+        values = column.numbers(unit, difference=difference, faults=faults)
+        self._read.add(column.index)
+        for row in np.flatnonzero(np.isnan(values)).tolist() if required else faults:
+            # The reader's ways round a cell that is no number are not open to a stock.
+            problem = re.sub(r", or leave it out with .*", ".", faults.get(row, ""))
+            self.fault(
+                column, row, re.sub(r"Say what to take for it .*", "Write the value to take.", problem)
+            )
+        return values
+
+    def switches(self, column: NamedColumn, *, required: bool = True) -> list[bool | None]:
+        """Each row's yes or no, and None where it has neither."""
+        self._read.add(column.index)
+        texts = column.texts()
+        values = [_SWITCHES.get(words(text)) if text[:1] != "-" else None for text in texts]
+        for row, text in enumerate(texts):
+            if values[row] is None and (text or required):
+                self.fault(column, row, "is neither true nor false." if text else "")
+        return values
+
+    def years(self, column: NamedColumn, *, required: bool = True) -> Floats:
+        """Each row's calendar year, from a year or a date."""
+        table = self.table.with_column(column.index, list(map(_year_in, column.cells)))
+        return self.numbers(
+            replace(column, table=replace(table, above=[], below=[]), is_all_name=True), "", required=required
+        )
+
+    def fault(self, column: NamedColumn, row: int, problem: str) -> None:
+        """Leave the row without an answer. With no `problem`, it is that the cell has no value."""
+        cell, header = column.cells[row], quoted(column.header)
+        if not problem:
+            problem = "stands for no value. Give one." if cell != "" else ""
+        text = f"{quoted(cell)} under {header} {problem}" if problem else f"{header} is empty. Give a value."
+        if text not in self.errors.get(row, ""):
+            self.errors[row] = f"{self.errors.get(row, '')} {text}".lstrip()
+
+    def finish(self) -> None:
+        """Speak of the columns that nothing has read."""
+        unused = [each for each in self._file.columns if each.index not in self._read | self._apart]
+        spare = {self.roles[role].index for role in ("age", "built") if role in self.roles}
+        self._file.warn_of_unused([each for each in unused if each.index not in spare], self._options)
+        if not self._read:
+            raise self.table.header_error(
+                "no column names an input, the age or the year built. Say what the columns are, as with "
+                f"--column INPUT=HEADER. Choose from: {listed(self._file.known, most=40)}."
+            )
+
+    def _inputs_read(self) -> set[int]:
+        return {self.roles[name].index for name in (*self.values, *self.chosen)}
+
+    def _distinct_headers(self) -> dict[int, str]:
+        headers: dict[str, int] = {}
+        for index in (each.index for each in self._file.columns):
+            header = self.table.written[index]
+            headers[f"{header} (column {index + 1})" if header in headers else header] = index
+        return {index: header for header, index in headers.items()}
+
+    def _carried_column(self, column: NamedColumn) -> list[Any]:
+        carried = functools.lru_cache(typed=True)(
+            lambda cell: self._carried(cell, column.index in self._read)
+        )
+        return list(map(carried, column.cells))
+
+    def _carried(self, cell: Cell, is_read: bool) -> Any:
+        """A number where that changes nothing, and else the text as it stands: section 1.10 is not 1.1."""
         text = _text(cell)
         may_be_thousands = text[-4:-3] == "." and self.table.sheet.separator != ","
         if type(cell) is float or (_PLAIN_NUMBER.fullmatch(text) and len(text) < 16 and not may_be_thousands):
-            return int(text) if text.lstrip("-").isdecimal() else float(text)
+            number = int(text) if text.lstrip("-").isdecimal() else float(text)
+            return number if is_read or type(cell) is float or str(number) == text else text
         return text
 
-    def _tells_rows_apart(self, column: NamedColumn) -> bool:
-        return not self.table.holds_values(column.index) and len(set(column.texts())) == len(self.lines)
+    def _column_of_names(self, units: Mapping[str, Any]) -> NamedColumn | None:
+        if "name" in self.roles and "name" not in units:
+            return self.roles["name"]
+        first = self._file.columns[0]
+        is_free = first.index not in self._read and "name" not in (self._file.mapped or ())
+        is_distinct = len(set(first.texts())) == len(self.lines)
+        is_option = any(holds_choices(first, each) for each in self._options.values())
+        is_called_so = words(first.header) == "member"  # which some presets have as an option
+        is_label = is_called_so or (
+            is_distinct and not is_option and not self.table.holds_values(first.index)
+        )
+        return first if is_free and is_label else None
 
-    def _by_name(self, columns: list[NamedColumn], known: list[str]) -> dict[str, NamedColumn]:
-        found: dict[str, NamedColumn] = {}
-        for column in columns:
-            for reading in _readings(column):
-                alike = [name for name in known if name.casefold() == reading.key]
-                alike = [reading.name] if reading.name in alike else list(dict.fromkeys(alike))
-                if alike[1:]:
-                    raise self.table.header_error(
-                        f"{quoted(reading.name)} may be {' or '.join(alike)}. Spell it as the case does."
-                    )
-                if alike and alike[0] in found:
-                    headers = self.table.names([found[alike[0]].index, column.index])
-                    raise self.table.header_error(f"{headers} both give {alike[0]}. Keep one.")
-                if alike:
-                    found[alike[0]] = reading
-                    break
-        return found
-
-    def _check_unused(self, column: NamedColumn, known: list[str]) -> None:
-        holds_numbers = self.table.holds_values(column.index)
-        try:
-            check_unused(column.name, known, self.values, holds_numbers=holds_numbers)
-        except InputError as error:
-            raise self.table.header_error(str(error)) from None
-        is_like_an_age = re.search(r"(^|_)(ages?|built|construct\w*)(_|$)", column.key)
-        if self.ages is None and holds_numbers and is_like_an_age:
-            warn(
-                f"The column {column.name!r} is not used, so the members are ranked by their whole life. "
-                "For the life that is left, add a column 'age' with the present age in years."
+    def _check_names(self) -> None:
+        rows: dict[str, list[int]] = {}
+        for row, name in enumerate(self.names or ()):
+            rows.setdefault(name, []).append(row)
+            if may_be_summary(name):
+                self.warnings.setdefault(row, []).append(
+                    "It is ranked as a member, but its name is that of a summary. If it is one, remove it."
+                )
+        if repeated := [
+            f"{quoted(name)} ({self.table.lines(each)})" for name, each in rows.items() if name and each[1:]
+        ]:
+            self.table.notes.append(
+                f"Names that stand on several rows, each ranked apart: {listed(repeated)}."
             )
+
+    def _add_preset_option(self, column: NamedColumn, taken: Input, *, is_input: bool) -> None:
+        is_mapped = taken.name in (self._file.mapped or ())
+        if taken.table is not None and not (is_mapped or holds_choices(column, taken)):
+            if not is_input:  # a "Zone" may be a district
+                del self.roles[taken.name]
+                if self._file.mapped is None and column.index:
+                    warn(
+                        f"{self.table.sheet.file}: {quoted(column.header)} is not used as the preset's "
+                        f"{taken.name}, since it holds none of: {', '.join(taken.choices)}."
+                    )
+        elif taken.is_option:
+            self.chosen[taken.name] = self._choices(column, taken)
+        else:
+            self.chosen[taken.name] = self.numbers(column, taken.unit).tolist()
 
     def _variable(self, column: NamedColumn, name: str, units: Mapping[str, str | None]) -> Floats:
         variable, _, spread = (name, "", "") if name in units else name.rpartition("_")
-        if spread != "cov":
-            if units[variable] is None:
-                self._refuse_conversion(column, variable)
-            return self._numbers(column, units[variable], difference=spread == "sd")
-        values = self._numbers(column, "")
-        for row in np.flatnonzero(values >= _LIKELY_PERCENT).tolist():
-            self._fault(column, row, "is too large for a cov. For 20%, write 0.2, or put (%) in the header.")
+        if spread == "cov":
+            values = self.numbers(replace(column, subject="(?!)"), "")
+            for row in np.flatnonzero(values >= _LIKELY_PERCENT).tolist():
+                self.fault(
+                    column, row, "is too large for a cov. For 20%, write 0.2, or put (%) in the header."
+                )
+            return values
+        if units[variable] is None:
+            self._refuse_conversion(column, variable)
+        values = self.numbers(column, units[variable], difference=spread == "sd")
+        is_chloride = (units[variable] or "").startswith("% of")
+        for row in np.flatnonzero(values > _MOST_CHLORIDE).tolist() if is_chloride else ():
+            self.warnings.setdefault(row, []).append(
+                f"{quoted(column.cells[row])} under {quoted(column.header)} is read as chloride, in "
+                f"{units[variable]}, and no concrete holds so much. Check what the column is."
+            )
         return values
 
-    def _refuse_a_bare_sd(self, name: str, given: Mapping[str, NamedColumn], unit: str | None) -> None:
+    def _refuse_a_bare_sd(self, name: str, unit: str | None) -> None:
         """Beside "Cover (cm)", a bare sd may be meant in cm or in the input's own mm."""
-        mean, sd = given[name], given[f"{name}_sd"]
+        mean, sd = self.roles[name], self.roles[f"{name}_sd"]
         is_read = ~np.isnan(np.add(self.values[name], self.values[f"{name}_sd"]))
-        pairs = zip(mean.written_units(), sd.written_units(), is_read, strict=True)
+        pairs = zip(mean.written_units(unit), sd.written_units(unit), is_read, strict=True)
         for written in dict.fromkeys(own for own, other, counts in pairs if counts and not other):
             if not math.isclose(conversion(written, unit).factor, 1):
                 raise self.table.header_error(
@@ -155,67 +254,76 @@ class MemberFile:
 
     def _refuse_conversion(self, column: NamedColumn, variable: str) -> None:
         """A formula with `span = 16` may mean metres, so "span (m)" must not become millimetres."""
-        for unit in filter(None, dict.fromkeys(column.written_units())):
-            with contextlib.suppress(InputError):  # a word that is no unit is named with its row
-                if unit != "%" and conversion(unit, None).changes_nothing:
-                    continue
-                break
-        else:
-            return
-        raise self.table.header_error(
-            f"{quoted(column.name)} is in {unit}, but the case gives {variable} no unit to convert to. "
-            "Leave the unit out of the file, and give the numbers as the case does."
-        )
+        for unit in filter(None, dict.fromkeys(column.written_units(None))):
+            # A word that is no unit is named with its row.
+            if unit == "%" or ((convert := converted(unit, None)) and not convert.changes_nothing):
+                raise self.table.header_error(
+                    f"{quoted(column.name)} is in {unit}, but the case gives {variable} no unit to convert "
+                    "to. Leave the unit out of the file, and give the numbers as the case does."
+                )
 
-    def _ages(self, column: NamedColumn) -> Floats:
-        ages = self._numbers(column, "years")
+    def _ages_beside_an_input(self) -> Floats | None:
+        """Where "age" is the name of an input, only a year built gives the present age."""
+        return self._from_built() if "built" in self.roles and self.year is not None else None
+
+    def _ages(self) -> Floats | None:
+        age, built, mapped = self.roles.get("age"), self.roles.get("built"), self._file.mapped
+        said = [role for role in ("age", "built") if role in (mapped or ()) and role in self.roles]
+        if said[1:]:
+            raise self.table.header_error("both age and built are mapped. Keep one.")
+        is_only_source = age is None and mapped is None
+        if built and (said == ["built"] if said else self.year is not None or is_only_source):
+            self.roles.pop("age", None)
+            if age:
+                self.table.notes.append(
+                    f"The ages are from {quoted(built.header)}, and not {quoted(age.header)}."
+                )
+            return self._from_built()
+        if age is None:
+            return None
+        ages = self.numbers(age, "years")
         for row in np.flatnonzero((ages < 0) | (ages > OLDEST)).tolist():
-            self._fault(column, row, "is no present age. Give the years since it was built, not a date.")
+            self.fault(age, row, "is no present age. Give the years since it was built, not a date.")
             ages[row] = math.nan
         return ages
 
-    def _numbers(self, column: NamedColumn, unit: str | None, *, difference: bool = False) -> Floats:
-        faults: dict[int, str] = {}
-        values = column.numbers(unit, difference=difference, faults=faults)
-        for row in np.flatnonzero(np.isnan(values)).tolist():
-            # The reader's way round a cell that is no number would only leave it empty.
-            self._fault(column, row, re.sub(r", or leave it out with .*", ".", faults.get(row, "")))
-        return values
-
-    def _choices(self, column: NamedColumn, option: Input) -> list[Any]:
-        if option.default == ():
+    def _from_built(self) -> Floats:
+        built = self.roles["built"]
+        if self.year is None:
             raise self.table.header_error(
-                f"{option.name} is a list, which no cell can hold. Give it in the case."
+                f"{quoted(built.header)} gives the year built, so the life that is left needs the present "
+                "year. Give --year YEAR, or year = YEAR in [stock]."
             )
-        values: list[Any] = []
-        for row, cell in enumerate(self.table.cells(column.index)):
-            word = tidy(cell)  # "none" may be a choice, and not a missing value
-            values.append(word if option.table is not None else _SWITCHES.get(word.casefold()))
-            if not word or values[-1] is None:
-                self._fault(column, row, "is neither true nor false." if word else "")
+        ages = self.year - self.years(built)
+        for row in np.flatnonzero((ages < 0) | (ages > OLDEST)).tolist():
+            self.fault(built, row, f"is no year from {self.year - OLDEST:g} to {self.year:g}. Correct it.")
+            ages[row] = math.nan
+        self.table.notes.append(f"Ages are those in {self.year:g}.")
+        return ages
+
+    def _choices(self, column: NamedColumn, taken: Input) -> list[Any]:
+        if taken.default == ():
+            raise self.table.header_error(
+                f"{taken.name} is a list, which no cell can hold. Give it in the case."
+            )
+        if taken.table is None:
+            return self.switches(column)
+        self._read.add(column.index)
+        values = list(map(tidy, column.cells))  # "none" may be a choice, and not a missing value
+        for row in (row for row, word in enumerate(values) if not word):
+            self.fault(column, row, "")
         return values
 
-    def _fault(self, column: NamedColumn, row: int, problem: str) -> None:
-        cell, header = self.table.cells(column.index)[row], quoted(self.table.header[column.index])
-        if not problem:
-            problem = "stands for no value. Give one." if cell != "" else ""
-        text = f"{quoted(cell)} under {header} {problem}" if problem else f"{header} is empty. Give a value."
-        self.errors[row] = f"{self.errors.get(row, '')} {text}".lstrip()
 
-
-def _readings(column: NamedColumn) -> list[NamedColumn]:
-    """The header may be a name alone ("cover_m"), or may end in a unit ("cover_mm", "age in years")."""
-    readings = [replace(column, name=column.table.header[column.index], unit=""), column]
-    if column.unit:
-        return [*readings, replace(column, name=re.sub(r"(,| in| /)$", "", column.name, flags=re.IGNORECASE))]
-    name, _, unit = column.name.rpartition("_")
-    with contextlib.suppress(InputError):
-        if name and len(unit) > 1 and conversion(unit, None):
-            readings.append(replace(column, name=name, unit=unit))
-    return readings
+def _year_in(cell: Cell) -> Cell:
+    if isinstance(cell, datetime.date):
+        return float(cell.year)
+    date = _DATE.fullmatch(tidy(cell))
+    return date[1] or date[4] if date else cell
 
 
 def _text(cell: Cell) -> str:
     if isinstance(cell, str):
-        return _APOSTROPHE.sub("", " ".join(cell.split()))
-    return tidy(cell).removesuffix(" 00:00:00") + "%" * isinstance(cell, Percentage)
+        return without_guard(cell)
+    unit = cell.unit if isinstance(cell, Shown) else ""
+    return tidy(cell).removesuffix(" 00:00:00") + (unit if unit in "%" else f" {unit}")

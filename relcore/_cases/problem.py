@@ -134,7 +134,8 @@ def _read_presets(table: Section, inputs: set[str], sources: dict[str, str]) -> 
     presets = table.items("presets", required=False)
     for place in presets:
         with presets.blame(place):
-            supplied = _read_preset(presets, place)
+            name, given = _read_preset(presets, place)
+            supplied = _catalogue.find_preset(name, **given)
         if inputs.isdisjoint(supplied):
             presets.fail(f"It gives {', '.join(supplied)}, which the case does not use. Remove it.", place)
         variables |= {key: value for key, value in supplied.items() if key in inputs}
@@ -145,9 +146,15 @@ def _read_presets(table: Section, inputs: set[str], sources: dict[str, str]) -> 
     return variables
 
 
-def _read_preset(presets: Section, place: str) -> dict[str, Any]:
+def preset_entries(table: Section) -> list[tuple[str, dict[str, Any]]]:
+    """The name and the options of each of the table's presets."""
+    presets = table.items("presets", required=False)
+    return [_read_preset(presets, place) for place in presets]
+
+
+def _read_preset(presets: Section, place: str) -> tuple[str, dict[str, Any]]:
     if presets.holds(place, str):
-        return _catalogue.find_preset(presets.text(place))
+        return presets.text(place), {}
     entry = presets.table(place)
     name = entry.text("name")
     options = {
@@ -158,4 +165,4 @@ def _read_preset(presets: Section, place: str) -> dict[str, Any]:
         if each.name in entry
     }
     entry.refuse_unread()
-    return _catalogue.find_preset(name, **options)
+    return name, options

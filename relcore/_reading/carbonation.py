@@ -8,10 +8,11 @@ import numpy as np
 from relcore._base.types import FilePath, Floats
 from relcore._reading.tables.ages import age_column, read_ages
 from relcore._reading.tables.columns import measured_columns, warn_of_outliers, with_header
+from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.header_row import is_plain_header
 from relcore._reading.tables.numbers import note_missing, read_numbers, refuse_outside
 from relcore._reading.tables.quantities import millimetres_per_unit, unit_factors
-from relcore._reading.tables.table import FileOptions, Table, read_table
+from relcore._reading.tables.table import FileOptions, Table
 from relcore._reading.text import option, quoted, tidy, words
 
 # In ppm. Tunnels and crowded rooms stay below it, and test chambers are above it.

@@ -10,9 +10,10 @@ import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.types import FilePath, Floats
+from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.numbers import cell_factors, read_numbers
 from relcore._reading.tables.sheets import Row, Sheet
-from relcore._reading.tables.table import Table, read_table
+from relcore._reading.tables.table import Table
 from relcore._reading.tables.unit_names import LENGTHS
 from relcore._reading.text import MISSING, Cell, looks_like_value, option, quoted, tidy
 

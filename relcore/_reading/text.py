@@ -19,6 +19,18 @@ _DASHES = dict.fromkeys([*range(0x2010, 0x2016), 0x2212], "-")
 _VALUE = re.compile(r"[<>≤≥]?=? ?[-+]?[.,]?\d")
 
 
+class Shown(float):
+    """A workbook's number, which its format shows with a unit. For 3.71%, it is 3.71."""
+
+    unit = ""
+
+    @classmethod
+    def of(cls, value: float, unit: str) -> "Shown":
+        number = cls(value)
+        number.unit = unit
+        return number
+
+
 def tidy(cell: Cell) -> str:
     """The cell's text with one spelling for each character, and single spaces."""
     text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from relcore._base.errors import InputError, suggest
 
@@ -54,11 +54,12 @@ def _family(sizes: dict[str, float], **powers: float) -> dict[str, Unit]:
 _KELVIN = frozenset({("K", 1.0)})
 _SYMBOLS = {
     **_family({"μm um": 1e-6, "mm": 1e-3, "cm": 0.01, "dm": 0.1, "m": 1, "km": 1e3}, m=1),
-    **_family({"in inch inches": 0.0254, "ft": 0.3048}, m=1),
+    **_family({"in inch inches": 0.0254, "ft": 0.3048, "yd": 0.9144}, m=1),
     **_family({"s sec second seconds": 1, "min minute minutes": 60, "h hr hour hours": 3600}, s=1),
     **_family({"d day days": 86400, "week weeks": 7 * 86400, "month months": _YEAR / 12}, s=1),
     **_family({"year years yr yrs y": _YEAR}, s=1),
-    **_family({"Mg": 1e3, "mg": 1e-6, "g": 1e-3, "kg": 1}, kg=1),
+    **_family({"Mg": 1e3, "mg": 1e-6, "g": 1e-3, "kg": 1, "lb lbs": 0.45359237}, kg=1),
+    **_family({"pcy": 0.45359237 / 0.9144**3}, kg=1, m=-3),
     **_family({"L litre liter": 1e-3}, m=3),
     **_family({"N": 1, "kN": 1e3, "MN": 1e6, "kgf": 9.80665, "tf": 9806.65}, kg=1, m=1, s=-2),
     **_family({"lbf": 4.4482216152605, "kip kips": 4448.2216152605}, kg=1, m=1, s=-2),
@@ -69,7 +70,7 @@ _SYMBOLS = {
     **_family({"mV": 1e-3, "V": 1}, kg=1, m=2, s=-3, A=-1),
     **_family({"Ω ohm": 1, "kΩ kohm": 1e3}, kg=1, m=2, s=-3, A=-2),
     **_family({"mol": 1}, mol=1),
-    **_family({"1": 1, "% percent": 0.01, "‰": 1e-3, "ppm": 1e-6}),
+    **_family({"1 fraction": 1, "% percent": 0.01, "‰": 1e-3, "ppm": 1e-6}),
     # Chloride by mass of binder and by mass of concrete differ by the mix, so no factor joins them.
     **_family({"%binder": 0.01}, binder=1),
     **_family({"%concrete": 0.01}, concrete=1),
@@ -91,7 +92,10 @@ _SHARE = re.compile(
 )
 _ROOT = re.compile(r"sqrt\s*\(\s*(\w+)\s*\)", re.I)
 # As in "1e-12 m2/s". A positive power is left out: in a header it may have multiplied the values instead.
-_SCALE = re.compile(r"(?:[x×*] ?)?(?:1e|10 ?(?:\^|\*\*)?)-([12]?\d)[ *·]+(?=[^\W\d])", re.I)
+_SCALE = re.compile(r"(?:[x×*] ?)?(?:1e|10 ?(?:\^|\*\*)?)-([12]?\d)[ *·]+(?=[^\W\d]|[%°])", re.I)
+_DECIMAL_SCALE = re.compile(
+    r"(?:[x×*] ?)?(?:(0[.,]0*1)|1/(10+)|(tenths?)(?: of(?: an?)?)?)[ *·_]*(?=[^\W\d]|[%°])", re.I
+)
 _POWER = r"(?:(?:\^|\*\*)?(?P<power>-?\d(?:\.\d+)?))?"
 _FACTOR = re.compile(
     rf"\s*(?P<join>[/*·.]|-(?!\d))?\s*(?P<root>√)?(?P<name>[%°]?[^\W\d]+|[%‰]|1(?!\d)|\([^()]+\)){_POWER}"
@@ -130,6 +134,14 @@ def conversion(written: str, target: str | None) -> Conversion:
     return Conversion(target, source.size / wanted.size, (source.offset - wanted.offset) / wanted.size)
 
 
+def is_unit(written: str) -> bool:
+    try:
+        _parse(written)
+    except InputError:
+        return False
+    return bool(written.strip(" -–"))
+
+
 def _system_unit(written: str, source: Unit) -> str:
     if not source.powers:
         # Humidity is in % and CO₂ in ppm, so each of the two is relcore's unit already.
@@ -146,8 +158,9 @@ def _parse(written: str) -> Unit:
     text = _ROOT.sub(r"√\1", text).replace(" per ", "/").replace("° ", "°").strip()
     if text in ("", "-", "–"):
         return Unit()
-    if (scale := _SCALE.match(text)) and len(text) <= _LONGEST:
-        return Unit(10.0 ** -int(scale[1])).times(_parse(text[scale.end() :]))
+    if (scale := _scale(text)) and len(text) <= _LONGEST:
+        whole = _parse(text[scale[1] :])
+        return replace(whole, size=whole.size * scale[0])
     unit, position, divided = Unit(), 0, False
     while position < len(text):
         factor = _FACTOR.match(text, position) if len(text) <= _LONGEST else None
@@ -165,6 +178,15 @@ def _parse(written: str) -> Unit:
         if not 1e-30 < unit.size < 1e30:
             raise InputError(f"The unit {written!r} is out of all scale. Check its powers.")
     return unit
+
+
+def _scale(text: str) -> tuple[float, int] | None:
+    """The factor in front of a unit, as in "0.1 mm", and where it ends."""
+    if found := _SCALE.match(text):
+        return 10.0 ** -int(found[1]), found.end()
+    if found := _DECIMAL_SCALE.match(text):
+        return float(found[1].replace(",", ".")) if found[1] else 1 / float(found[2] or 10), found.end()
+    return None
 
 
 def _symbol(name: str) -> Unit:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 import numpy as np
 
 from relcore._base.errors import RelcoreError
-from relcore._base.files import csv_text, write_atomically
+from relcore._base.files import write_atomically, write_csv
 from relcore._base.floating_point import own_errstate_in
 from relcore._base.frozen import Settled, frozen
 from relcore._base.markup import html_cell, html_lines, html_table
@@ -119,7 +119,7 @@ class BaseResult(ABC):
 
     def to_csv(self, path: FilePath) -> None:
         """Save the result's table. A value that is not known leaves its cell empty."""
-        write_atomically(path, csv_text([None if x != x else x for x in row] for row in self._table_rows()))
+        write_csv(path, ([None if x != x else x for x in row] for row in self._table_rows()))
 
     def to_pandas(self) -> Any:
         """The table of `to_csv` as a DataFrame."""

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relcore._base.files import csv_text, write_atomically
+from relcore._base.files import write_atomically, write_csv
 from relcore._base.types import FilePath, Floats
 from relcore._results.base import BaseResult
 from relcore._results.batch import Batch
@@ -79,8 +79,7 @@ class Stock(BaseResult):
             [kept_as_text(cell, is_name=key == "name") for key, cell in zip(heading, row, strict=True)]
             for row in rows
         )
-        text = csv_text([heading, *texts])
-        write_atomically(path, text if text.isascii() else f"\ufeff{text}")  # or Excel garbles the names
+        write_csv(path, [heading, *texts])
 
     def to_xlsx(self, path: FilePath) -> None:
         """Save the ranking as a workbook, with a second sheet of notes. It needs openpyxl."""
@@ -228,7 +227,9 @@ class Stock(BaseResult):
     def _measurements(self) -> list[str]:
         columns = {self._row_word.capitalize(): self.lines, **({"Name": self.names} if self.names else {})}
         columns |= {key: self.columns[key] for key in self._used}
-        rows = ([str(cell) for cell in row] for row in zip(*columns.values(), strict=True))
+        rows = ([*map(_one_line, row)] for row in zip(*columns.values(), strict=True))
+        if not self._used:
+            return []
         return ["Each member's own inputs, as the file has them:", *aligned([list(columns), *rows], left=2)]
 
     def _draw(self, figure: "Figure") -> None:
@@ -259,4 +260,8 @@ def _text(member: Mapping[str, Any], key: str) -> str:
         return "-"
     if key in ("service_life", "life_left"):
         return f"{_SIGNS[member['bound']]}{value:z.1f}"
-    return f"{value:z.2f}" if key.startswith("beta") else f"{value:g}" if key == "age" else str(value)
+    return f"{value:z.2f}" if key.startswith("beta") else f"{value:g}" if key == "age" else _one_line(value)
+
+
+def _one_line(value: Any) -> str:
+    return " ".join(str(value).split())

@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from relcore._base.errors import RelcoreError
+from relcore._base.files import may_be_run
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _MONTH = "(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*"
@@ -22,6 +23,14 @@ def kept_as_text(cell: Any, *, is_name: bool) -> Any:
     """For CSV, which has no types: an apostrophe keeps 007 from becoming 7, and the name 3-4 a date."""
     changed = _TAKEN_FOR_A_VALUE if is_name else _LOSES_DIGITS
     return f"'{cell}" if isinstance(cell, str) and changed.fullmatch(cell) else cell
+
+
+def without_guard(text: str) -> str:
+    """The text without the apostrophe that a CSV of ours puts before it. Any other, as in 't Hof, stays."""
+    if not text.startswith("'") or text.endswith("'"):
+        return text
+    rest = text[1:]
+    return rest if may_be_run(rest) or _TAKEN_FOR_A_VALUE.fullmatch(rest) else text
 
 
 def new_workbook() -> Any:

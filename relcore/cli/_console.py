@@ -42,7 +42,9 @@ def say_aside(text: str) -> None:
 
 
 def say_warning(message: str) -> None:
-    say_aside("relcore: warning: " + " ".join(message.split()))
+    """On one line, but for a table of a case file that ends it, which is there to be pasted."""
+    text, start, table = message.partition("\n[")
+    say_aside("relcore: warning: " + " ".join(text.split()) + start + table)
 
 
 def json_text(data: Mapping[str, Any]) -> str:

@@ -118,7 +118,8 @@ def test_bad_rows_are_named_by_their_line_and_the_rest_are_kept(rank):
             "m.csv, line 1: The column 'covr' is no input of the problem. Did you mean 'cover'",
         ),
         ("name,Cover std (mm)\nA,3\n", "Did you mean 'cover_sd'"),
-        ("name,built\nA,1970\n", "no column names an input"),
+        ("name,route\nA,7\n", "no column names an input"),
+        ("name,built\nA,1970\n", "needs the present year"),
         ("name,cover (MPa)\nA,30\n", "cannot be converted to mm"),
         ("cover_mm,cover (cm)\n30,3\n", "both give cover"),
         ("age,present age,cover\n30,3,40\n", "present age may be in any of"),
@@ -149,10 +150,11 @@ def test_a_life_that_ends_just_after_a_survived_year_is_bounded_by_it(rank):
 def test_what_may_be_a_mistake_is_warned_of(rank):
     case = example_path("marine-pier").read_text("utf-8")
     found = rank(
-        "name,cover,Surface chloride,Year built,criticality\nA,40,2,1970,3\nLost bridge\n", case=case
+        "name,cover,Surface chloride,Year of first construction,criticality\nA,40,2,1970,3\nLost bridge\n",
+        case=case,
     )
     assert found.status == 0
-    for words in ("If it holds the input surface", "add a column 'age'", "Left out line 3"):
+    for words in ('surface = "Surface chloride"', 'built = "Year of first', "Left out line 3"):
         assert words in found.err
     assert re.search(r"Not used: method.*samples.* in \[analysis\]", found.out)
 

@@ -23,9 +23,10 @@ from relcore._reading.profiles.columns import (
 from relcore._reading.profiles.contents import Mix, read_contents
 from relcore._reading.profiles.slices import Slices, check_one_profile
 from relcore._reading.tables.ages import AGE_HEADER, Ages, age_column, read_ages
+from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.header_row import is_plain_header
 from relcore._reading.tables.numbers import note_missing
-from relcore._reading.tables.table import FileOptions, Table, columns_named, is_column_number, read_table
+from relcore._reading.tables.table import FileOptions, Table, columns_named, is_column_number
 from relcore._reading.tables.unit_names import DURATIONS
 from relcore._reading.text import Cell, option, tidy, words
 

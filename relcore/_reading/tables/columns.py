@@ -11,11 +11,12 @@ import numpy as np
 from relcore._base.errors import InputError, warn
 from relcore._base.types import Floats
 from relcore._reading.arguments import is_path, no_file_options, one_of, quantity, series, written_unit
+from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.header_row import is_plain_header
 from relcore._reading.tables.numbers import Numbers, cell_factors, note_missing, read_numbers
 from relcore._reading.tables.quantities import refuse_overruled_unit, refuse_unit_in_titles
 from relcore._reading.tables.sheets import Row, Sheet
-from relcore._reading.tables.table import Table, read_table
+from relcore._reading.tables.table import Table
 from relcore._reading.tables.unit_names import LENGTHS, STRESSES
 from relcore._reading.text import option, quoted, tidy
 

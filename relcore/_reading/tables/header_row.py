@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 from relcore._reading.tables.other_rows import are_alike
 from relcore._reading.tables.sheets import Row
+from relcore._reading.tables.subheadings import is_unit_cell
 from relcore._reading.tables.unit_names import LENGTHS, STRESSES
 from relcore._reading.text import MISSING, Cell, looks_like_value, tidy
 
@@ -45,7 +46,20 @@ def header_index(rows: list[Row], is_header: Callable[[list[Cell]], bool]) -> in
             or (scores[at] == scores[best] and _is_title(rows, best, at))
         ):
             best = at
+    while best is not None and best - 1 in candidates and _is_under_a_header(rows, best):
+        best -= 1
     return best
+
+
+def _is_under_a_header(rows: list[Row], at: int) -> bool:
+    """Whether the row only adds units or subheadings to the one above it."""
+    upper, lower = _named(rows[at - 1]), _named(rows[at])
+    filled = {i for row in rows[at + 1 : at + 4] for i in _named(row)}
+    texts = [tidy(rows[at].cells[i]) for i in lower]
+    has_unit = any(is_unit_cell(text) and (text[1:] or text in "%m") for text in texts)
+    if has_unit and upper >= lower | filled:
+        return not any(tidy(cell).endswith(":") for cell in rows[at - 1].cells)
+    return len(upper) > 1 and bool(upper & filled - lower) and filled <= upper | lower and min(lower) in upper
 
 
 def mixed_header_index(rows: list[Row], is_header: Callable[[list[Cell]], bool]) -> int | None:

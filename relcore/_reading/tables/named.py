@@ -1,8 +1,8 @@
 """Any table, as columns with their names and units."""
 
-import contextlib
+import functools
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,65 +10,109 @@ import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.types import FilePath, Floats
+from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.header_row import is_plain_header
+from relcore._reading.tables.headings import converted, heading, in_symbols, is_unit
 from relcore._reading.tables.numbers import read_numbers
-from relcore._reading.tables.sheets import Percentage
-from relcore._reading.tables.table import Table, read_table
-from relcore._reading.text import quoted, tidy
+from relcore._reading.tables.stated import are_same, in_header, in_titles
+from relcore._reading.tables.table import Table
+from relcore._reading.text import Cell, quoted, tidy, words
 from relcore._reading.units import conversion
-
-_NAME_AND_UNIT = re.compile(r"(.+?) ?[(\[](.*?)[)\]](?: [(\[]?\2[)\]]?)?")
 
 
 @dataclass(frozen=True, eq=False)
 class NamedColumn:
-    """The header "Cover (cm)" gives the `name` "Cover" and the `unit` "cm"."""
+    """The header "Cover (cm)" gives the `name` "Cover" and the `unit` "cm".
+
+    Attributes
+    ----------
+    given_unit : what the user says the unit is. The header may not dispute it.
+    subject : a pattern for the words by which a title may speak of the column, beside its name.
+    is_all_name : the header is a variable's name, such as "span_m", and no part of it is a unit.
+    """
 
     table: Table
     index: int
-    name: str
-    unit: str
+    given_unit: str = ""
+    subject: str = "(?!)"
+    is_all_name: bool = False
+
+    @property
+    def header(self) -> str:
+        return self.table.header[self.index]
+
+    @property
+    def name(self) -> str:
+        name, _, last = heading(self.header)
+        return f"{name} {last}" if len(last) == 1 and last not in "m%" else name  # "pier A" is not in amperes
+
+    @property
+    def unit(self) -> str:
+        _, marked, last = heading(self.header)
+        return next(filter(is_unit, marked), last if self.name == heading(self.header).name else "")
 
     @property
     def key(self) -> str:
         """The name as a variable's is spelt: "Cover SD" gives "cover_sd"."""
         return re.sub(r"[ _-]+", "_", self.name.casefold())
 
+    @functools.cached_property
+    def cells(self) -> list[Cell]:
+        return self.table.cells(self.index)
+
     def texts(self) -> list[str]:
         """Each row's cell, which is empty where the value is missing."""
-        return ["" if self.table.is_missing(cell) else tidy(cell) for cell in self.table.cells(self.index)]
+        return ["" if self.table.is_missing(cell) else tidy(cell) for cell in self.cells]
 
     def numbers(
         self, unit: str | None, *, difference: bool = False, faults: dict[int, str] | None = None
     ) -> Floats:
         """Each row's number in `unit`, as `conversion` takes it, and NaN where it is missing.
 
-        A cell's own unit comes before the header's. A `difference`, such as an sd, has no offset from °F.
-        With `faults`, a bad cell gives NaN, as in `read_numbers`.
+        A `difference`, such as an sd, has no offset from °F. With `faults`, a bad cell gives NaN, as in
+        `read_numbers`.
         """
         values, typed = read_numbers(self.table, self.index, small=False, faults=faults)
-        written = np.array(self._with_the_headers(typed))
-        for each in dict.fromkeys(written.tolist()):
-            rows = np.flatnonzero(written == each)
+        for row, written in enumerate(self._with_the_columns(typed, unit)):
             try:
-                convert = conversion(each, unit)
+                values[row] = _conversion(written, unit)(values[row], difference=difference)
             except InputError as reason:
-                problem = f"has the wrong unit. {reason}"
-                if faults is None or each == self.unit:
-                    raise self.table.error(int(rows[0]), self.index, problem) from None
-                faults |= dict.fromkeys(rows.tolist(), problem)
-                values[rows] = np.nan
-                continue
-            values[rows] = [convert(value, difference=difference) for value in values[rows]]
+                if faults is None:
+                    raise self.table.error(row, self.index, f"has the wrong unit. {reason}") from None
+                faults[row], values[row] = f"has the wrong unit. {reason}", np.nan
         return values
 
-    def written_units(self) -> list[str]:
-        """Each row's unit, which is empty for a bare number."""
-        return self._with_the_headers(read_numbers(self.table, self.index, small=False, faults={}).units)
+    def written_units(self, unit: str | None) -> list[str]:
+        """Each row's unit, from its cell, the header or a title. It is empty for a bare number."""
+        typed = read_numbers(self.table, self.index, small=False, faults={}).units
+        return self._with_the_columns(typed, unit)
 
-    def _with_the_headers(self, typed: Iterable[str]) -> list[str]:
-        shown = ("%" * isinstance(cell, Percentage) for cell in self.table.cells(self.index))
-        return [own or self.unit or sign for own, sign in zip(typed, shown, strict=True)]
+    def _with_the_columns(self, typed: list[str], unit: str | None) -> list[str]:
+        shared = self._shared_unit(unit)
+        # The header says what a cell's bare % is a share of.
+        return [shared if not own or (own == "%" and shared[:1] == "%") else in_symbols(own) for own in typed]
+
+    def _shared_unit(self, unit: str | None) -> str:
+        table, index, given = self.table, self.index, self.given_unit
+        advice = "Put its unit in the header, in brackets."
+        own = None if self.is_all_name else in_header(table, index, unit, "" if given else advice)
+        if given:
+            convert = converted(given, unit) or conversion(given, unit)
+            if own and not are_same(own.convert, convert):
+                raise table.header_error(
+                    f"The file's header says {own.text}, and the case {given}. "
+                    "Remove unit, or correct the file."
+                )
+            return in_symbols(given)
+        subject = rf"\b{re.escape(words(self.name))}|{self.subject}"
+        if title := in_titles(table, index, unit, subject, advice, own=own):
+            line, own = title
+            note = f"Read {quoted(self.header)} in {own.text}, as {table.sheet.row_word} {line} says."
+            table.notes += [note] * (note not in table.notes)
+        return in_symbols(own.text) if own else ""
+
+
+_conversion = functools.lru_cache(maxsize=256)(conversion)
 
 
 def read_columns(path: FilePath, options: Mapping[str, Any]) -> tuple[Table, list[NamedColumn]]:
@@ -77,23 +121,8 @@ def read_columns(path: FilePath, options: Mapping[str, Any]) -> tuple[Table, lis
     The table has the `notes`, and `place(i)` names the file and the line of its row i.
     """
     table = read_table(path, is_plain_header, "a row of names above its columns", options)
-    columns: list[NamedColumn] = []
-    for index, label in enumerate(table.header):
-        column = NamedColumn(table, index, *_name_and_unit(label))
-        if any(column.key == other.key for other in columns):
+    columns: dict[str, NamedColumn] = {}
+    for column in (NamedColumn(table, index) for index, label in enumerate(table.header) if label):
+        if columns.setdefault(column.key or column.header, column) is not column:
             raise table.header_error(f"two columns are called {quoted(column.name)}. Keep one, or rename it.")
-        if column.name:
-            columns.append(column)
-    return table, columns
-
-
-def _name_and_unit(label: str) -> tuple[str, str]:
-    """The unit is in brackets, or is the last word, as when it comes from a row of units."""
-    if match := _NAME_AND_UNIT.fullmatch(label):
-        return match[1], match[2].strip()
-    name, _, last = label.rpartition(" ")
-    if name and (len(last) > 1 or last in "m%"):  # "pier A" is not in amperes
-        with contextlib.suppress(InputError):
-            conversion(last, None)
-            return name, last
-    return label, ""
+    return table, list(columns.values())

@@ -9,7 +9,7 @@ import numpy as np
 
 from relcore._base.types import Floats
 from relcore._reading.tables.table import Table
-from relcore._reading.text import Cell, option, quoted, tidy
+from relcore._reading.text import Cell, Shown, option, quoted, tidy
 
 NUMBER = r"(?:\d[\d.,]*|[.,]\d+)(?:[eE][-+]?\d+)?"
 _CELL = re.compile(rf"'?([<>≤≥]?)=? ?([-+]?{NUMBER}) ?([^\W\d_][^\s\d]*[23]?|[%°\"][^\d]*|)")
@@ -72,7 +72,8 @@ def read_numbers(table: Table, column: int, *, small: bool, faults: dict[int, st
         table.notes.append(
             f"Below the detection limit, taken as '{table.below_limit}': {table.lines(limits)}."
         )
-    return Numbers(values, [unit for _, unit in parsed])
+    shown = (cell.unit if isinstance(cell, Shown) else "" for cell in cells)
+    return Numbers(values, [unit or other for (_, unit), other in zip(parsed, shown, strict=True)])
 
 
 def _parse_cell(table: Table, cell: Cell, mark: str | None, small: bool) -> tuple[float, str]:

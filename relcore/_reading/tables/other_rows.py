@@ -3,18 +3,17 @@
 import re
 import statistics
 from itertools import pairwise
-from typing import TYPE_CHECKING
 
 from relcore._base.errors import InputError
 from relcore._reading.tables.sheets import Row
+from relcore._reading.tables.table import Table
 from relcore._reading.text import Cell, looks_like_value, quoted, tidy, words
-
-if TYPE_CHECKING:
-    from relcore._reading.tables.table import Table
 
 AVERAGE = r"mean|average|avg|media|medio|promedio|moyenne|mittelwert"
 _LEAD_IN = r"((grand|sub|overall|sample|arithmetic|valor|resistencia) )?"
 _TOTAL = rf"{_LEAD_IN}((sub)?totals?|totais|sum|soma|{AVERAGE})( [^\d]*)?"
+_SUMMARY_WORD = rf"(sub ?)?totals?|totais|sum|soma|(zwischen)?summe|gesamt|durchschnitt|{AVERAGE}"
+_ENDS_AS_SUMMARY = rf".* (?!medi[ao]$)({_SUMMARY_WORD})"  # "zona média" is a middle zone
 _STATISTIC = (
     rf"{_TOTAL}|{_LEAD_IN}(median[ae]?|m(ax|in)(im[oa]|imum)?|count|std\w*|st dev\w*"
     r"|standard ?(deviation|error)"
@@ -29,7 +28,7 @@ _NUMBERED_NOTE = re.compile(rf"[(\[]?\d[).\]]? ?[^\W\d]{{2,}}( \S+){{2}}|{_BRACK
 _YEAR = re.compile(r"(19|20)\d\d")
 
 
-def drop_other_rows(table: "Table", header: Row) -> None:
+def drop_other_rows(table: Table, header: Row, *, has_names: bool = False) -> None:
     """Drop comments, repeats of the header, and the statistics and footnotes under the table."""
     rows = [row for row in table.rows if row.cells != header.cells and not _is_comment(row)]
     labels = [words(label) if (label := _label(row)) else "" for row in rows]
@@ -37,17 +36,43 @@ def drop_other_rows(table: "Table", header: Row) -> None:
     names = {label for label, following in pairwise(labels) if label == following}
     labels = ["" if label in names else label for label in labels]
     end = _end_of_measurements(table, rows, labels)
-    for row, label in zip(rows[:end], labels, strict=False):
-        if re.fullmatch(_TOTAL, label):
-            raise _summary_error(table, row, _label(row))
-    table.below = [*filter(_is_comment, table.rows), *rows[end:]]
+    while has_names and end < len(rows) and _is_member_in_words(rows[end], labels[end], header):
+        end += 1
+    others = list(range(end, len(rows)))
+    for at, label in enumerate(labels[:end]):
+        if has_names:
+            others += [at] * bool(re.fullmatch(f"{_LEAD_IN}({_SUMMARY_WORD})", label))
+        elif re.fullmatch(rf"{_TOTAL}|{_SUMMARY_WORD}|{_ENDS_AS_SUMMARY}", label) and not _is_one_of_many(
+            labels, at
+        ):
+            raise _summary_error(table, rows[at], _label(rows[at]))
+    table.below = [*filter(_is_comment, table.rows), *(rows[at] for at in others)]
     table.rows = rows
-    if end < len(rows):
-        table.notes.append(f"Left out {table.lines(range(end, len(rows)))}: a summary or a footnote.")
-    table.rows = rows[:end]
+    if others:
+        table.notes.append(f"Left out {table.lines(sorted(others))}: a summary or a footnote.")
+    left_out = set(others)
+    table.rows = [row for at, row in enumerate(rows) if at not in left_out]
     if not table.rows:
         raise table.header_error("there are no measurements under this header.")
     _refuse_unnamed_summary(table)
+
+
+def may_be_summary(name: str) -> bool:
+    """As "Route 1 average" and "Total north" may."""
+    return bool(re.search(rf"^{_LEAD_IN}({_SUMMARY_WORD})\b|{_ENDS_AS_SUMMARY}$", words(name)))
+
+
+def _is_member_in_words(row: Row, label: str, header: Row) -> bool:
+    """As "North pier, splash" is, though it has no number."""
+    is_full = sum(cell != "" for cell in row.cells) > 1 and len(row.cells) == len(header.cells)
+    return is_full and not (re.fullmatch(_STATISTIC, label) or _FOOTNOTE.match(_label(row)))
+
+
+def _is_one_of_many(labels: list[str], at: int) -> bool:
+    """As "Pier 1 mean" is beside "Pier 2 mean", in a table of means."""
+    first, *_, last = labels[at].split() * 2
+    neighbours = labels[max(at - 1, 0) : at] + labels[at + 1 : at + 2]
+    return first != last and bool(neighbours) and all(each.endswith(f" {last}") for each in neighbours)
 
 
 def are_alike(one: Row, other: Row) -> bool:
@@ -67,7 +92,7 @@ def _is_comment(row: Row) -> bool:
     return bool(re.match(r"#$|# (?!\d+$)", _label(row)))  # "# 1" numbers a core
 
 
-def _end_of_measurements(table: "Table", rows: list[Row], labels: list[str]) -> int:
+def _end_of_measurements(table: Table, rows: list[Row], labels: list[str]) -> int:
     end = _start_of_legend(table, rows)
     while end and (
         re.fullmatch(f"{_STATISTIC}|{_SHORT_STATISTIC}", labels[end - 1])
@@ -84,7 +109,7 @@ def _end_of_measurements(table: "Table", rows: list[Row], labels: list[str]) -> 
     return end
 
 
-def _start_of_legend(table: "Table", rows: list[Row]) -> int:
+def _start_of_legend(table: Table, rows: list[Row]) -> int:
     """Where the prose under a table starts. Its commas may have cut it into cells that start with digits."""
     end = len(rows)
     starts_with_values = bool(rows) and looks_like_value(rows[0].cells[0])
@@ -102,7 +127,7 @@ def _start_of_legend(table: "Table", rows: list[Row]) -> int:
     return end
 
 
-def _is_footnote(table: "Table", row: Row) -> bool:
+def _is_footnote(table: Table, row: Row) -> bool:
     label = _label(row)
     if not label or table.is_missing(label):
         return False
@@ -110,7 +135,7 @@ def _is_footnote(table: "Table", row: Row) -> bool:
     return bool(_FOOTNOTE.match(label)) or not (is_lone_value or any(map(looks_like_value, row.cells)))
 
 
-def _refuse_unnamed_summary(table: "Table") -> None:
+def _refuse_unnamed_summary(table: Table) -> None:
     """Refuse a last row that lacks the name which every other row has, and holds their mean or sum."""
     *others, last = table.rows
     if len(others) < 3 or last.cells[0] != "" or any(row.cells[0] == "" for row in others):
@@ -129,7 +154,7 @@ def _plain_number(cell: Cell) -> float | None:
     return float(text) if re.fullmatch(r"-?\d+(\.\d+)?", text) else None
 
 
-def _summary_error(table: "Table", row: Row, cell: Cell) -> InputError:
+def _summary_error(table: Table, row: Row, cell: Cell) -> InputError:
     return InputError(
         f"{table.sheet.place(row.line)}: {quoted(cell)} looks like a summary among the measurements. "
         "Remove every row that is not a measurement. If this is one, name it as the others are named."

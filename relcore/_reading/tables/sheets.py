@@ -1,30 +1,27 @@
 """Rows of cells from a delimited text file or an xlsx workbook."""
 
 import csv
+import gzip
 import io
 import itertools
 import os
 import re
-import warnings
-import zipfile
+import zlib
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from relcore._base.errors import InputError, RelcoreError
+from relcore._base.errors import InputError
 from relcore._base.files import read_bytes
 from relcore._base.types import FilePath
 from relcore._reading.decoding import users_text
 from relcore._reading.tables.spaces import spaced_width, split_line
-from relcore._reading.text import Cell, option, quoted, tidy
+from relcore._reading.tables.xlsx import read_workbook
+from relcore._reading.text import Cell, looks_like_value, option, quoted, tidy
 
 _SIZE_LIMIT = 256 * 2**20
 _SEPARATORS = ";\t,|"
 _PLAIN_VALUE = re.compile(r"[<>]?[-+]?[.,]?\d[^;\t|,]*(,\d+[^;\t|,]*){0,2}")
 _COMMA_NUMBER = re.compile(r"[-+]?[\d.]*,\d+( ?[^\W\d]+| ?%)?")
-
-
-class Percentage(float):
-    """A workbook's number that is shown with a % sign."""
 
 
 class Row(NamedTuple):
@@ -37,7 +34,7 @@ class Sheet:
     """The rows that are not empty. A workbook's sheet has a `title`, and a text file a `separator`.
 
     `header_at` is the index of the header's row, where the layout is known. `has_padded_numbers` says that
-    whole numbers stand right-aligned within quotes.
+    whole numbers stand right-aligned within quotes. `hidden` has the numbers of a workbook's hidden rows.
     """
 
     file: str
@@ -47,6 +44,7 @@ class Sheet:
     turned: bool = False
     header_at: int | None = None
     has_padded_numbers: bool = False
+    hidden: frozenset[int] = frozenset()
 
     @property
     def row_word(self) -> str:
@@ -63,10 +61,15 @@ def read_sheets(
     """The file's sheets, told apart by content because endings are often wrong."""
     name = os.fspath(path)
     content = read_bytes(path, limit=_SIZE_LIMIT)
+    if content.startswith(b"\x1f\x8b"):
+        content = _unpacked(content, name)
     if content.startswith(b"PK\x03\x04"):
         if encoding is not None:
             raise InputError(f"{name} is a workbook, which has no code page. Drop {option('encoding')}.")
-        return _workbook_sheets(content, name)
+        return [
+            Sheet(name, [Row(*row) for row in each.rows.items()], each.title, hidden=frozenset(each.hidden))
+            for each in read_workbook(content, name, limit=2 * _SIZE_LIMIT)
+        ]
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{name} is an old .xls workbook or has a password. Save it as plain .xlsx or CSV.")
     advice = f"Save it as UTF-8, or name its code page, such as cp1251, with {option('encoding', 'NAME')}."
@@ -122,6 +125,8 @@ def _likely_separator(text: str, name: str, decimal: str | None) -> str:
         return sum(bool(_PLAIN_VALUE.fullmatch(tidy(cell))) for row in filter(is_split, rows) for cell in row)
 
     best = max(_SEPARATORS, key=values_found)
+    if not values_found(best) and not any(map(looks_like_value, lines)):  # a table of words alone
+        best = max(_SEPARATORS, key=lambda each: all(each in line for line in lines[-3:]))
     return ";" if best == "," and _is_one_column(lines, name, decimal) else best
 
 
@@ -147,67 +152,11 @@ def _is_one_column(lines: list[str], name: str, decimal: str | None) -> bool:
     )
 
 
-def _workbook_sheets(content: bytes, name: str) -> list[Sheet]:
+def _unpacked(content: bytes, name: str) -> bytes:
     try:
-        import openpyxl
-    except ImportError:
-        raise RelcoreError("Reading xlsx needs openpyxl. Install it with: pip install openpyxl") from None
-
-    def load(*, data_only: bool) -> list[Sheet]:
-        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=data_only)
-        return [Sheet(name, _sheet_rows(s), s.title) for s in book.worksheets if s.sheet_state == "visible"]
-
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 2 * _SIZE_LIMIT:
-            raise InputError(f"{name} is too large once unpacked. Save the sheet that you need as CSV.")
-        with warnings.catch_warnings():
-            # These are about styles and extensions, which are not read.
-            warnings.filterwarnings("ignore", module="openpyxl")
-            sheets = load(data_only=False)
-            if any(_is_formula(cell) for sheet in sheets for row in sheet.rows for cell in row.cells):
-                for sheet, computed in zip(sheets, load(data_only=True), strict=True):
-                    _fill_in_results(sheet, computed)
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever zipfile and the XML parser raise
-        raise InputError(f"{name} is not a sound xlsx workbook ({error}). Save it as .xlsx or CSV.") from None
-    return sheets
-
-
-def _is_formula(cell: Cell) -> bool:
-    return isinstance(cell, str) and cell.startswith("=")
-
-
-def _fill_in_results(sheet: Sheet, computed: Sheet) -> None:
-    """Put each formula's saved result in its place. A workbook that saved none keeps its formulas."""
-    results = {(row.line, i): cell for row in computed.rows for i, cell in enumerate(row.cells)}
-    formulas = [(row, i) for row in sheet.rows for i, cell in enumerate(row.cells) if _is_formula(cell)]
-    if any(results.get((row.line, i), "") != "" for row, i in formulas):
-        for row, i in formulas:
-            row.cells[i] = results.get((row.line, i), "")
-        sheet.rows[:] = [row for row in sheet.rows if any(cell != "" for cell in row.cells)]
-
-
-def _sheet_rows(worksheet: Any) -> list[Row]:
-    worksheet.reset_dimensions()  # some writers declare a wrong size
-    rows = (Row(line, [*map(_shown, cells)]) for line, cells in enumerate(worksheet.iter_rows(), 1))
-    return [row for row in rows if any(cell != "" for cell in row.cells)]
-
-
-def _shown(cell: Any) -> Cell:
-    """The value that the user sees: 0.0371 formatted as a percentage is 3.71."""
-    value = cell.value
-    if value is None:
-        return ""
-    if cell.data_type == "f" and not isinstance(value, str):
-        return "=(array formula)"
-    if isinstance(value, bool | str):
-        return str(value).strip()
-    if isinstance(value, int | float):
-        is_percentage = "%" in re.sub(r'"[^"]*"|\\.', "", cell.number_format or "")
-        if is_percentage:
-            return Percentage(f"{100 * value:.15g}")
-        if re.fullmatch("00+", cell.number_format or "") and value == int(value):
-            return f"{int(value):0{len(cell.number_format)}}"  # a name such as 007
-        return float(value)
-    return value
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(_SIZE_LIMIT + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{name} is not a sound .gz file ({error}). Fetch it again.") from None
+    if len(content) > _SIZE_LIMIT:
+        raise InputError(f"{name} is over the limit of {_SIZE_LIMIT / 2**20:g} MiB once unpacked. Split it.")
+    return content

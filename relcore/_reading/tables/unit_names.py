@@ -28,6 +28,30 @@ DURATIONS = _spellings(
         "seconds s": 1 / (86400 * 365.25),
     }
 )
+# Other words for the symbols that `conversion` knows.
+SYMBOLS = {
+    word: symbol
+    for symbol, spellings in {
+        "mm": "millimetre millimetres millimeter millimeters milimetro milimetros",
+        "cm": "centimetre centimetres centimeter centimeters centimetro centimetros zentimeter",
+        "m": "metre metres meter meters metro metros",
+        "in": "pol polegadas zoll",
+        "ft": "foot feet",
+        "yd": "yard yards",
+        "um": "micron microns",
+        "year": "ano anos ans jahr jahre jahren",
+        "month": "mo mes meses mois monat monate monaten",
+        "week": "wk semanas wochen",
+        "day": "dia dias jours tage tagen",
+        "h": "horas stunden",
+        "°C": "celsius",
+        "°F": "fahrenheit",
+        "K": "kelvin",
+        "%": "pct prozent",
+        "ppm": "ppmv",
+    }.items()
+    for word in spellings.split()
+}
 STRESSES = _spellings(
     {
         "mpa n/mm2": 1.0,

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.types import FilePath, Floats
+from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.header_row import is_plain_header
 from relcore._reading.tables.table import (
     FileOptions,
@@ -15,7 +16,6 @@ from relcore._reading.tables.table import (
     columns_named,
     is_column_number,
     matching,
-    read_table,
 )
 from relcore._reading.text import Cell, option, tidy, words
 from relcore._reading.weather.layouts import (

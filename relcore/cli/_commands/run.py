@@ -11,7 +11,7 @@ from relcore._cases.work import Work
 from relcore.cli._output import add_output_arguments, add_unclear_arguments, check_writable, run_job
 from relcore.examples import example_names, example_path
 
-_STOCK_OPTIONS = ("members", "keep", "sheet", "encoding", "decimal", "missing")
+_STOCK_OPTIONS = ("members", "keep", "year", "column", "sheet", "encoding", "decimal", "missing")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,6 +19,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--example", metavar="NAME", help="a shipped case; 'relcore examples' lists them")
     parser.add_argument("--members", metavar="FILE", help="rank the members in this CSV or xlsx file")
     parser.add_argument("--keep", metavar="sd|cov", help="what stays where a member gives only a mean")
+    parser.add_argument(
+        "--column",
+        action="append",
+        metavar="INPUT=HEADER",
+        help="the members' column for an input, a spread, name, age or built; repeatable",
+    )
+    parser.add_argument("--year", type=int, help="the present year, for members with a year built")
     add_output_arguments(parser)
     parser.add_argument(
         "--shard", metavar="I/N", help="run part I of N (from 1), and save it with --out for 'relcore merge'"
@@ -48,9 +55,24 @@ def _add_stock(case: Section, arguments: argparse.Namespace) -> None:
         raise InputError(f"--{next(iter(given))} is for a file of members. Name one with --members FILE.")
     if task not in ("stock", "analysis"):
         case.fail(f"--members ranks by service life, and cannot run [{task}]. Remove that table.")
+    if "column" in given:
+        stock = case.raw("stock", default={})
+        mapped = stock.get("columns", {}) if isinstance(stock, dict) else {}
+        given["columns"] = (mapped if isinstance(mapped, dict) else {}) | _column_map(given.pop("column"))
     case.override(
         "stock", given if arguments.members is None else given | {"members": Path(arguments.members)}
     )
+
+
+def _column_map(entries: list[str]) -> dict[str, str]:
+    mapped: dict[str, str] = {}
+    for entry in entries:
+        role, equals, header = (part.strip() for part in entry.partition("="))
+        if not (role and equals):
+            raise InputError(f'--column takes INPUT=HEADER, as in cover="Cover (mm)", and not {entry!r}.')
+        if mapped.setdefault(role, header) != header:
+            raise InputError(f"--column gives {role} twice. Keep one.")
+    return mapped
 
 
 def _long_job(case: Section, arguments: argparse.Namespace) -> Work:
