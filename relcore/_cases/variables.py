@@ -10,6 +10,7 @@ from relcore._cases.expression import Expression
 from relcore._cases.listed_variables import LISTED, read_listed, read_values
 from relcore._cases.section import Section
 from relcore._distributions.base import LIKELY_PERCENT
+from relcore._distributions.few_data import with_tests
 from relcore._reading.units import Conversion, conversion
 
 _BOUNDS = ("low", "high")
@@ -58,7 +59,7 @@ def read_variable(table: Section, key: str, unit: str | None = None) -> Any:
     rate = entry.number("rate", "", default=None)
     if every is not None and rate is not None:
         entry.fail("A variable is renewed `every` so many years, or comes in pulses at a `rate`. Keep one.")
-    field = _read_field(entry)
+    field, tests = _read_field(entry), entry.integer("tests", default=None)
     entry.refuse_unread()
     if (cov := numbers.get("cov", 0)) >= LIKELY_PERCENT and numbers.get("mean"):
         if not entry.holds("cov", str):
@@ -72,6 +73,7 @@ def read_variable(table: Section, key: str, unit: str | None = None) -> Any:
     arguments = {names.get(name, name): value for name, value in {**numbers, **formulas}.items()}
     with entry.blame():
         distribution = rc.Conditional(build, **arguments) if formulas else build(**arguments)
+        distribution = distribution if tests is None else with_tests(distribution, tests)
         distribution = rc.Truncated(distribution, **limits) if limits else distribution
         distribution = rc.Field(distribution, **field) if field else distribution
         if rate is not None:

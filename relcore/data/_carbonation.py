@@ -11,6 +11,7 @@ import relcore as rc
 from relcore._base.checks import positive
 from relcore._base.errors import InputError, warn
 from relcore._base.types import FilePath, Floats, Value
+from relcore._distributions.few_data import resting_on
 from relcore._problem.record import answers
 from relcore._reading.arguments import checked_age, is_path, no_file_options, quantity, series, written_unit
 from relcore._reading.carbonation import (
@@ -105,6 +106,7 @@ class CarbonationFit(BaseResult):
             )  # the same share of the tails as the rate loses
             whole = rc.StudentT(self.exponent, scale=self.exponent_sd, dof=self._dof)
             exponent = rc.Truncated(whole, low=self.exponent - reach, high=self.exponent + reach)
+            exponent = resting_on(exponent, self._exponent.few_data(of_logarithm=False))
         return {"rate": rate.exp_variable(), "exponent": exponent}
 
     def _log_depth(self, age: float) -> StudentEstimate:
@@ -117,7 +119,7 @@ class CarbonationFit(BaseResult):
             mean = math.log(self.rate) - variance / 2
         leverage = (math.log(age) - float(np.log(self.ages).mean())) * self.exponent_sd
         scale = math.sqrt(variance * (1 + 1 / self.depths.size) + leverage**2)
-        return StudentEstimate(mean + self.exponent * math.log(age), scale, self._dof)
+        return StudentEstimate(mean + self.exponent * math.log(age), scale, self._dof, math.sqrt(variance))
 
     def _check_forecast(self) -> None:
         if self.accelerated:

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple, Self
 
 import relcore as rc
 from relcore._distributions.base import Distribution
+from relcore._distributions.few_data import FewData, resting_on
 from relcore._distributions.nataf import pearson_from_normal
 from relcore._distributions.truncated import Truncated
 
@@ -17,11 +18,15 @@ _SCALES = 8.0
 
 
 class StudentEstimate(NamedTuple):
-    """location + scale·T, where T has `dof` degrees of freedom."""
+    """location + scale·T, where T has `dof` degrees of freedom.
+
+    `scatter` is the part of the scale that lies between places, and that more data would not take away.
+    """
 
     location: float
     scale: float
     dof: float
+    scatter: float = 0.0
 
     @property
     def varies(self) -> bool:
@@ -46,7 +51,13 @@ class StudentEstimate(NamedTuple):
 
     def exp_variable(self) -> Any:
         """The quantity whose logarithm this is, for a Problem. With no spread, it is a number."""
-        return _CutLogStudent(self) if self.varies else math.exp(self.location)
+        if not self.varies:
+            return math.exp(self.location)
+        return resting_on(_CutLogStudent(self), self.few_data(of_logarithm=True))
+
+    def few_data(self, *, of_logarithm: bool) -> FewData:
+        uncertainty = math.sqrt(max(self.scale**2 - self.scatter**2, 1e-12 * self.scale**2))
+        return FewData(self.location, uncertainty, self.scatter, self.dof, of_logarithm)
 
 
 class _CutLogStudent(Truncated):
@@ -58,7 +69,7 @@ class _CutLogStudent(Truncated):
         return object.__new__(cls)  # Truncated's own takes a distribution
 
     def __init__(self, logarithm: StudentEstimate) -> None:
-        location, scale, dof = logarithm
+        location, scale, dof, _ = logarithm
         low, high = math.exp(location - logarithm.reach), math.exp(location + logarithm.reach)
         super().__init__(rc.StudentT.from_log(location, scale=scale, dof=dof), low=low, high=high)
         vars(self).update(_logarithm=logarithm)

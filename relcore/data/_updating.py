@@ -11,6 +11,7 @@ import relcore as rc
 from relcore._base.checks import finite, non_negative, positive
 from relcore._base.errors import InputError, warn
 from relcore._base.types import FilePath, Floats
+from relcore._distributions.few_data import FewData, resting_on
 from relcore._problem.record import answers
 from relcore._reading.arguments import one_of
 from relcore._reading.tables.columns import as_column
@@ -58,7 +59,7 @@ class _Belief(NamedTuple):
         return self.predictive().pdf(np.log(x)) / x if self.of_logarithm else self.predictive().pdf(x)
 
     def log_student(self) -> Any:
-        return StudentEstimate(self.location, self.scale, self.freedom).exp_variable()
+        return StudentEstimate(self.location, self.scale, self.freedom, self.scatter).exp_variable()
 
     def figures(self) -> dict[str, float]:
         if self.of_logarithm:
@@ -111,10 +112,12 @@ class UpdatedVariable(BaseResult):
     @property
     def distribution(self) -> Any:
         """The value at an untested place, for a Problem: Student's t if the scatter is uncertain."""
-        if math.isfinite(self._posterior.freedom):
-            belief = self._posterior
-            return belief.log_student() if belief.of_logarithm else belief.predictive()
-        return (rc.Lognormal if self._posterior.of_logarithm else rc.Normal)(self.mean, sd=self.sd)
+        belief = self._posterior
+        if math.isfinite(belief.freedom):
+            variable = belief.log_student() if belief.of_logarithm else belief.predictive()
+        else:
+            variable = (rc.Lognormal if belief.of_logarithm else rc.Normal)(self.mean, sd=self.sd)
+        return resting_on(variable, FewData(*belief))
 
     @property
     def intervals(self) -> dict[str, Interval]:

@@ -1,5 +1,7 @@
 """Which variables matter: to the reliability index, to a quantity's variance, and to the life."""
 
+from relcore.sensitivity._band import life_band
+from relcore.sensitivity._band_result import LifeBand
 from relcore.sensitivity._importance import ImportanceFactors, importance_factors
 from relcore.sensitivity._life import life_changes
 from relcore.sensitivity._life_result import LifeChanges
@@ -8,9 +10,11 @@ from relcore.sensitivity._sobol_result import SobolIndices
 
 __all__ = [
     "ImportanceFactors",
+    "LifeBand",
     "LifeChanges",
     "SobolIndices",
     "importance_factors",
+    "life_band",
     "life_changes",
     "sobol_indices",
 ]

@@ -26,7 +26,11 @@ LACKING = {
     "Ranking": "values that",
     "Stock": "each member's curve",
 }
-NEWER = {}  # kinds that 5c620ab did not have: a cheap way to make one, by its name
+NEWER = {  # kinds that 5c620ab did not have: a cheap way to make one, by its name
+    "LifeBand": lambda: rc.sensitivity.life_band(
+        GIRDER, range(1, 60), target_beta=1.5, tests={"r": 5}, level=0.8, draws=32, samples=1000, seed=1
+    ),
+}
 TESTS = [31, 35, 29, 38, 33]
 PRIOR = {"prior_mean": 30, "prior_sd": 4, "scatter": 4}
 SAMPLED = {"samples": 3000, "seed": 1}

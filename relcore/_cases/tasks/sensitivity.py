@@ -1,4 +1,4 @@
-"""[sensitivity]: importance factors, Sobol indices, or how the life changes with each variable."""
+"""[sensitivity]: which variables matter, how the life changes with each, or its band from few data."""
 
 import functools
 from collections.abc import Callable
@@ -6,7 +6,7 @@ from typing import Any
 
 from relcore._base.types import Floats, Progress
 from relcore._cases.grid import read_grid, read_times
-from relcore._cases.method import matched, read_options, read_target
+from relcore._cases.method import matched, read_method, read_options, read_target
 from relcore._cases.problem import read_problem
 from relcore._cases.quantity import read_inputs, read_quantity
 from relcore._cases.section import Section
@@ -14,7 +14,7 @@ from relcore._cases.tasks._sampled import read_sampling, table_report
 from relcore._cases.work import Report, Work, taken_by
 from relcore._problem.problem import Problem
 from relcore.decisions._matching import beta_of_target
-from relcore.sensitivity import importance_factors, life_changes, sobol_indices
+from relcore.sensitivity import importance_factors, life_band, life_changes, sobol_indices
 
 # Called with `progress=`.
 _Study = Callable[..., Any]
@@ -61,8 +61,25 @@ def _life_changes(table: Section, analysis: Section, problem: Problem, times: Fl
     return functools.partial(life_changes, problem, times, **options)
 
 
+def _life_band(table: Section, analysis: Section, problem: Problem, times: Floats | None) -> _Study:
+    method, target = read_method(analysis), read_target(analysis)
+    problem = matched(analysis, problem, target, None if times is None else times[-1])
+    counts = table.table("tests", required=False)
+    return functools.partial(
+        life_band,
+        problem,
+        times,
+        target_beta=None if target is None else beta_of_target(target),
+        tests={name: counts.integer(name) for name in counts} or None,
+        method=method.name if "method" in analysis else None,
+        **read_options(table, life_band, skip=("target_beta", "tests", "method", "seed")),
+        **method.options,
+    )
+
+
 _KINDS = {
     "importance_factors": _importance_factors,
     "sobol_indices": _sobol_indices,
     "life_changes": _life_changes,
+    "life_band": _life_band,
 }

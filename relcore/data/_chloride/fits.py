@@ -110,8 +110,8 @@ class ProfileFits(BaseResult):
             )
         logs, count = np.log([[fit.surface for fit in self], [fit.diffusion for fit in self]]), len(self)
         surface, diffusion = (
-            StudentEstimate(float(row.mean()), float(row.std(ddof=1)) * math.sqrt(1 + 1 / count), count - 1)
-            for row in logs
+            StudentEstimate(mean, sd * math.sqrt(1 + 1 / count), count - 1, sd)
+            for mean, sd in ((float(row.mean()), float(row.std(ddof=1))) for row in logs)
         )
         covariance = np.cov(logs)
         rho = covariance[0, 1] / max(np.sqrt(np.diag(covariance).prod()), 1e-300)
