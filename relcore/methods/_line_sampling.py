@@ -12,7 +12,6 @@ from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._first_passage import check_hints
 from relcore.methods._lines.line_set import LineSet
 from relcore.methods._lines.margins import Margins, obstacle_to_lines
 from relcore.methods._lines.points import THOROUGH, LinePoints
@@ -74,7 +73,6 @@ def line_sampling(
     schedule = Schedule.of(formulation, times)
     if obstacle := obstacle_to_lines(formulation):
         raise InputError(f"line_sampling cannot take this problem: {obstacle}. {_ADVICE}")
-    check_hints(formulation, schedule)
     margins = Margins.of(formulation, [formulation.parameters], schedule.visited, budget.runner.threads)
     goal = target or 1 / most
     line_set = LineSet(margins, schedule, LinePoints.thorough(margins, seed), goal)

@@ -8,16 +8,15 @@ from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 from relcore._base.checks import checked_times
-from relcore._base.errors import ConvergenceError, InputError, collected, doubt
+from relcore._base.errors import ConvergenceError, InputError, collected
 from relcore._base.floating_point import own_errstate
 from relcore._problem.formulation import Formulation
 from relcore._problem.over_deck import NO_MARGIN
 from relcore._problem.problem import Problem, amended, checked_problem, pinned
-from relcore._problem.pulses import multiplied_pulses
 from relcore._problem.record import record_of
 from relcore._program.calls import CALLS, Calls, OutOfCalls
 from relcore._results.result import Result
-from relcore.methods._common.recovery import check_recovery
+from relcore.methods._common.preflight import check_ages, check_formula
 from relcore.methods._slow.accounts import accounted, calls_for, opened, slow_functions
 
 Method = TypeVar("Method", bound=Callable[..., Result])
@@ -60,10 +59,7 @@ def method(
                 formulation = checked._formulation()
                 if formulation.spot is not None and not is_plain:
                     raise InputError(NO_MARGIN)
-                if formulation.is_random:
-                    judge_randomness(function.__name__, formulation, is_plain=is_plain)
-                if len(formulation.trains) > 1:
-                    _judge_pulses(formulation.spot or formulation)
+                check_formula(function.__name__, formulation, takes_own_draws=is_plain)
                 calls.takes_all = calls.executor is not None and "max_calls" in defaults
                 own = opened(calls, problem, formulation, options, is_seeded="seed" in defaults)
 
@@ -78,8 +74,8 @@ def method(
                 result = (
                     accounted(calls, answer, samples=samples) if slow_functions(formulation) else answer()
                 )
-                if samples and formulation.uses_time and not formulation.is_declared_monotone:
-                    check_recovery(formulation.spot or formulation, ages, result.samples)
+                if samples or not formulation.functions:  # else its own few points are all that it can afford
+                    check_ages(formulation, ages, result.samples, as_asked=not samples)
             return signed(result, problem, options, messages.doubts, messages)
 
         vars(run)["_expects_python"] = expects_python
@@ -118,27 +114,3 @@ def given_note(problem: Problem, most: int = 8) -> list[str]:
     if len(problem.findings) > most:
         listed.append(f"and {len(problem.findings) - most} more")
     return [f"Given {'; '.join(listed)}."] if listed else []
-
-
-def _judge_pulses(formulation: Formulation) -> None:
-    if names := multiplied_pulses(formulation.graph, frozenset(formulation.trains)):
-        doubt(
-            f"The limit state multiplies {' and '.join(names)}, but one is 0 whenever the other acts, so pf "
-            "may be far too low. For one event, use one Pulses with the distribution of its whole effect."
-        )
-
-
-def judge_randomness(name: str, formulation: Formulation, *, is_plain: bool) -> None:
-    cause = "The limit state draws random numbers of its own, or gives different answers at one point"
-    cure = "Make each random number a variable of the problem (rc.Discrete for an event)."
-    if not is_plain:
-        raise InputError(
-            f"{cause}, so rc.{name} cannot search it. {cure} Or use rc.monte_carlo. If the numbers never "
-            "reach the margin, declare the function with @rc.limit_state(trace=False)."
-        )
-    if formulation.uses_time or formulation.renewed:
-        doubt(
-            f"{cause}. Each age redraws them, so pf grows with the number of ages, and may be wrong. {cure}"
-        )
-    else:
-        doubt(f"{cause}, so pf comes from plain sampling alone, and its seed does not repeat it. {cure}")

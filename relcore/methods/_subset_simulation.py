@@ -12,7 +12,6 @@ from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._first_passage import check_hints
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
@@ -65,7 +64,6 @@ def subset_simulation(
     if samples is None:
         samples = min(max(int(_WORK_OF_A_LEVEL / space.cost(-1)), 5_000), 100_000)
     size = budget.still_planned = whole_number("samples", samples, _FEWEST_SAMPLES, MAX_SAMPLES)
-    check_hints(formulation, schedule)
     if space.denominator is not None:
         space.denominator.prepare(_DIVISOR_LEVELS * size)
     bands = survey(space, (SUBSETS, ANNEALING) if check else (SUBSETS,), size)

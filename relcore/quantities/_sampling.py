@@ -18,6 +18,7 @@ from relcore._problem.record import answers
 from relcore._program.job import Job
 from relcore._program.running import Runner
 from relcore._results.result import by_age
+from relcore.methods._common.preflight import check_formula, preflight
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import first_passage
 from relcore.methods._method import given_note
@@ -71,6 +72,7 @@ def distribution(
     runner, seed = Runner.of(threads, progress, executor), checked_seed(seed)
     evaluation = Evaluation.of(problem, quantity, inputs, times)
     with collected(for_result=True) as messages:
+        _check(evaluation, count)
         posterior = Posterior(evaluation.formulation, seed, runner)
         sketches = _sketches(evaluation, posterior, count)
         effective = [sketch.samples / posterior.inflation for sketch in sketches]
@@ -100,6 +102,15 @@ def distribution(
         notes=(*given_note(problem), *remarks, *_notes(evaluation, sketches), *messages.doubts),
         _ranks=tuple(np.array(each) for each in ranks),
     )
+
+
+def _check(evaluation: Evaluation, samples: int) -> None:
+    """The limit state itself matters only as far as survival is taken as given."""
+    formulation, name = evaluation.formulation, "quantities.distribution"
+    check_formula(name, evaluation.own, takes_own_draws=True)
+    if formulation.is_annual or formulation.survived is not None:
+        ages = evaluation.times if formulation.is_annual else [formulation.survived]
+        preflight(name, formulation, ages, samples=samples, takes_own_draws=True)
 
 
 def _sketches(evaluation: Evaluation, posterior: Posterior, samples: int) -> list[Sketch]:

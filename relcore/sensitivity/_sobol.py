@@ -19,8 +19,9 @@ from relcore._problem.record import answers
 from relcore._program.running import Runner
 from relcore._program.traced import input_row, normal_from, symbol, uniform_draw
 from relcore._results.result import by_age
+from relcore.methods._common.preflight import check_formula, preflight
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._first_passage import check_hints, first_passage
+from relcore.methods._first_passage import first_passage
 from relcore.methods._method import given_note
 from relcore.methods._sampling.posterior import Posterior, SampleBlock
 from relcore.sensitivity._sobol_result import SobolIndices
@@ -78,6 +79,10 @@ def sobol_indices(
     sums = _Sums(len(groups), len(evaluation.ages))
     size = max(2048, _BATCH_VALUES // len(evaluation.ages) // 256 * 256)
     with collected(for_result=True) as messages:
+        if is_failure:
+            preflight("sensitivity.sobol_indices", formulation, evaluation.ages, samples=count)
+        else:
+            check_formula("sensitivity.sobol_indices", evaluation.own)
         posterior = Posterior(formulation, seed, runner)
         for batch in posterior.batches(count, size, sets=2):
             sums.add(first(batch), second(batch), (each(batch) for each in mixed))
@@ -161,8 +166,6 @@ def _switches(formulation: Formulation, redrawn: Collection[str]) -> dict[str, f
 def _failures(evaluation: Evaluation, redrawn: Collection[str], seed: int) -> _Source:
     formulation = evaluation.formulation
     schedule = Schedule.of(formulation, evaluation.ages)
-    if not redrawn:
-        check_hints(formulation, schedule)
     job = formulation.job(
         "mixed failures",
         lambda: first_passage(formulation, formulation.values(_mixed_normals(formulation))),

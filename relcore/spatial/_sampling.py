@@ -19,10 +19,9 @@ from relcore._program.lowering import Mode, Recipe
 from relcore._program.running import Runner
 from relcore._program.traced import uniform_draw
 from relcore._results.result import by_age
-from relcore.methods._common.recovery import check_recovery
+from relcore.methods._common.preflight import preflight
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._first_passage import check_hints
-from relcore.methods._method import given_note, judge_randomness
+from relcore.methods._method import given_note
 from relcore.spatial._deck import Deck
 from relcore.spatial._exceeding import CellsByAge, DeckFormulation, Share, exceeding
 from relcore.spatial._extent import Extent
@@ -73,7 +72,10 @@ def extent(
         raise InputError("The extent is the share that has failed by each age. Leave out annual().")
     with collected(for_result=True) as messages:
         formulation = cast(DeckFormulation, whole._formulation(asked))
-        _check(formulation, asked, count)
+        Schedule.of(formulation, asked)  # which refuses ages that do not suit
+        cells = count * formulation.deck.grid.cells
+        preflight("spatial.extent", formulation, asked, samples=cells, takes_own_draws=True)
+        formulation.deck.doubt_cells()
         job = _SharesJob(whole, formulation, asked, seed)
         totals = cast(_Totals, runner.tally(cast(Job, job), 0, count))
         remarks = _judged(totals, count) if whole.findings else []
@@ -134,18 +136,6 @@ def _over_deck(problem: Problem, size: Any, cell: Any) -> Problem:
     if (size is not None or cell is not None) and Grid.of(size, cell) != own.grid:
         raise InputError(f"This problem's deck is {own.grid}. Leave out size and cell.")
     return problem
-
-
-def _check(formulation: DeckFormulation, asked: Floats | None, count: int) -> None:
-    """What a sampling method checks of a limit state."""
-    spot = formulation.deck.spot
-    Schedule.of(formulation, asked)
-    if spot.is_random:
-        judge_randomness("spatial.extent", spot, is_plain=True)
-    check_hints(spot, Schedule.of(spot, asked))
-    if spot.uses_time and not spot.is_declared_monotone:
-        check_recovery(spot, asked, count * formulation.deck.grid.cells)
-    formulation.deck.doubt_cells()
 
 
 @dataclass(eq=False)

@@ -15,6 +15,7 @@ import pytest
 from scipy.stats import norm
 
 import relcore as rc
+from relcore.methods._common.schedule import Schedule
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*cannot be traced")
 R_S = {"r": rc.Normal(10, sd=1), "s": rc.Normal(5, sd=1)}
@@ -50,10 +51,14 @@ def random_formula(seed):
     return lambda t, a, b, c: raw(t, a, b, c) - level
 
 
-def numpy_pf(formula, variables, samples):
+def numpy_pf(formula, variables, samples, ages=AGES):
     problem = rc.Problem(formula, variables)
-    margins = [formula(t, **problem.sample(samples, seed=1, t=t)) for t in AGES]
-    return np.mean(np.minimum.accumulate(margins) <= 0, axis=1)
+    margins = [formula(t, **problem.sample(samples, seed=1, t=t)) for t in ages]
+    return np.mean(np.minimum.accumulate(margins) <= 0, axis=1)[np.isin(ages, AGES)]
+
+
+def visited(problem):
+    return np.union1d(AGES, Schedule.of(problem._formulation(), AGES).visited)
 
 
 def variables_of(seed):
@@ -64,9 +69,9 @@ def variables_of(seed):
 def test_random_formulas_count_as_in_numpy():
     for seed in range(40):
         formula, variables = random_formula(seed), variables_of(seed)
-        result = rc.monte_carlo(rc.Problem(formula, variables), AGES, samples=1000, seed=1)
+        result = rc.monte_carlo(problem := rc.Problem(formula, variables), AGES, samples=1000, seed=1)
         assert result.engine == "compiled"
-        assert np.array_equal(result.pf, numpy_pf(formula, variables, 1000)), seed
+        assert np.array_equal(result.pf, numpy_pf(formula, variables, 1000, visited(problem))), seed
         assert 0 < result.pf[-1] < 1, seed
 
 
@@ -123,8 +128,8 @@ def test_wrappers_that_fool_a_trace_change_no_count(fool):
         def wrapped(t, a, b, c, formula=formula):
             return formula(t, fool(a), b, c)
 
-        result = rc.monte_carlo(rc.Problem(wrapped, variables), AGES, samples=300, seed=1)
-        assert np.array_equal(result.pf, numpy_pf(formula, variables, 300)), seed
+        result = rc.monte_carlo(problem := rc.Problem(wrapped, variables), AGES, samples=300, seed=1)
+        assert np.array_equal(result.pf, numpy_pf(formula, variables, 300, visited(problem))), seed
 
 
 def test_a_difference_that_shows_only_near_failure():
@@ -238,14 +243,14 @@ def test_any_error_far_in_a_tail_is_forgiven():
 @pytest.mark.parametrize("method", [rc.monte_carlo, rc.subset_simulation, rc.importance_sampling])
 @pytest.mark.parametrize("convert", [lambda x: x, lambda x: np.asarray(x, dtype=float)])
 def test_a_recovery_between_the_ages_is_noticed(method, convert):
-    def margin(t, r):  # renewed at 25 years
-        return convert(r) * (1 - 0.015 * np.where(t < 25, t, t - 25)) - 45
+    def margin(t, r):  # lowest at 25 years, with no switch to show it
+        return convert(r) * (1 - 0.375 * np.exp(-(((t - 25) / 4) ** 2))) - 45
 
     problem = rc.Problem(margin, {"r": rc.Lognormal(100, cov=0.1)})
     with pytest.warns(rc.RelcoreWarning, match="recovers.*far too low"):
         result = method(problem, [30], samples=5000, seed=1)
     assert any("recovers" in note for note in result.notes)
-    assert not any("recovers" in note for note in method(problem, [24.99, 30], samples=5000, seed=1).notes)
+    assert not any("recovers" in note for note in method(problem, [25, 30], samples=5000, seed=1).notes)
 
 
 def test_evaluate_takes_a_data_frame_and_keeps_a_mask():

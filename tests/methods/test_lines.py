@@ -51,7 +51,7 @@ def test_a_function_with_no_hint_from_age_zero(hard):
 @pytest.mark.parametrize("lasts", [False, True])
 def test_a_dip_that_the_trend_overtakes_between_the_ages_worked_out(method, age, height, lasts, assert_near):
     def loss(t):
-        dip = 0.02 * t + np.where(abs(t - age) < 0.5, height, 0)
+        dip = 0.02 * t + np.where((t > age - 0.5) & (t <= age), height, 0)
         return np.maximum(0.02 * t, (0.02 * age + height) * (t >= age)) if lasts else dip
 
     margin = rc.limit_state(monotone=lasts)(lambda t, r, s: r - s - loss(t))

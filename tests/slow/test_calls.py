@@ -185,6 +185,7 @@ def test_bad_declarations_are_named(options):
         rc.limit_state(**options)
 
 
+@pytest.mark.filterwarnings("ignore:No runs of this slow limit state")
 @pytest.mark.parametrize(("method", "options"), [(rc.form, {}), (rc.monte_carlo, {"samples": 30})])
 def test_a_journal_resumes_without_repeating_a_run_even_after_a_torn_line(method, options, tmp_path):
     path, seen = tmp_path / "calls.jsonl", Mortal()
@@ -339,7 +340,7 @@ def test_a_parallel_system_inside_a_slow_function_is_refused_where_members_may_f
 
 
 def test_a_built_in_model_inside_a_slow_function_takes_no_far_sample_for_a_slip_of_units():
-    @rc.limit_state(trace=False)
+    @rc.limit_state(trace=False, monotone=True)
     def margin(t, cover):
         return rc.models.chloride.fick.depassivation(t, cover=cover, diffusion=10, surface=1.5, critical=0.4)
 

@@ -39,7 +39,7 @@ def lasting_schedule(
         )
     if formulation.remembers and formulation.system is None:
         refuse_memory(method)
-    schedule = Schedule.of(formulation, times)
+    schedule = Schedule.as_asked(formulation, times)
     for name, distribution in formulation.distributions.items():
         if distribution._is_stepped:
             raise InputError(

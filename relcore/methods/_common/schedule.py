@@ -1,7 +1,7 @@
 """The ages asked for, those that the engine visits, and the span of ages that each pf stands for."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +11,7 @@ from relcore._base.errors import InputError
 from relcore._base.limits import MAX_AGES
 from relcore._base.types import Floats, Integers
 from relcore._problem.formulation import Formulation
+from relcore.methods._common.recovery import lowest_ages, needs_no_check
 
 _SHORT_PERIOD = 0.1  # years: one such period more or less changes a yearly pf by a tenth at most
 
@@ -37,6 +38,22 @@ class Schedule:
 
     @classmethod
     def of(cls, formulation: Formulation, times: Any) -> "Schedule":
+        """It also visits the ages at which the formula shows the margin to be lowest."""
+        schedule = cls.as_asked(formulation, times)
+        if formulation.spot is not None or needs_no_check(formulation):  # a deck's cells have their own
+            return schedule
+        if not (lowest := lowest_ages(formulation, schedule.visited, *schedule.bounds())).size:
+            return schedule
+        visited = np.union1d(schedule.visited, lowest)
+        places = visited.searchsorted(schedule.visited)
+        passed = np.append(0, places + 1)
+        openings = None if schedule.openings is None else passed[schedule.openings]
+        answers, survived = places[schedule.answers], int(passed[schedule.survived])
+        return replace(schedule, visited=visited, answers=answers, openings=openings, survived=survived)
+
+    @classmethod
+    def as_asked(cls, formulation: Formulation, times: Any) -> "Schedule":
+        """It visits only the ages asked for, those that findings name, and the ends of periods."""
         asked, changes = checked_times(times), formulation.uses_time or bool(formulation.renewed)
         if formulation.survived is not None or formulation.is_annual:
             _refuse_without_history(formulation)
@@ -77,6 +94,12 @@ class Schedule:
     def is_settled(self) -> bool:
         """Whether every age asked for is known to have been survived."""
         return self.times is not None and self.ruled_out == len(self.times)
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """For each open age, the age that it takes as survived, and itself."""
+        ends = self.visited[self.answers]
+        openings = np.zeros(len(ends), dtype=np.intp) if self.openings is None else self.openings
+        return np.append(-math.inf, self.visited)[openings], ends
 
     def up_to(self, last: int) -> "Schedule":
         """That of the open ages up to this one, for a job that stops there."""

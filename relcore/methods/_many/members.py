@@ -10,16 +10,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._base.errors import ConvergenceError, collected
+from relcore._base.errors import ConvergenceError
 from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
 from relcore._problem.problem import Problem, pinned
 from relcore._program.workers import spread
 from relcore._results.result import Result
-from relcore.methods._common.recovery import check_recovery
+from relcore.methods._common.preflight import schedule_of_row
+from relcore.methods._common.recovery import needs_no_check
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._first_passage import check_hints
 from relcore.methods._lines.checked import LOOSEST
 from relcore.methods._lines.line_set import LineSet
 from relcore.methods._lines.margins import Margins, obstacle_to_lines
@@ -38,6 +38,7 @@ class Member(NamedTuple):
     problem: Callable[[], Problem]
     formulation: Formulation | None
     parameters: Mapping[str, Value]
+    schedule: Schedule | None = None  # its own, since its numbers set the ages at which the formula switches
 
     @classmethod
     def whole(cls, problem: Problem) -> "Member":
@@ -47,15 +48,21 @@ class Member(NamedTuple):
     def of(cls, problem: Problem, ages: Floats | None) -> "Member":
         problem = pinned(problem, ages)
         formulation = problem._formulation()
-        is_taken = formulation.engine == "compiled" and not obstacle_to_lines(formulation)
-        if is_taken and formulation.uses_time:
-            # Anything doubtful is left to the method itself, which says so.
-            with collected(quietly=True, for_result=True) as messages:
-                check_hints(formulation, Schedule.of(formulation, ages))
-                if not formulation.is_declared_monotone:
-                    check_recovery(formulation, ages, _LINES_AT_LOOSEST)
-            is_taken = not messages.doubts
-        return cls(lambda: problem, formulation if is_taken else None, formulation.parameters)
+        if formulation.engine != "compiled" or obstacle_to_lines(formulation):
+            return cls.whole(problem)
+        return cls(lambda: problem, formulation, {}).with_numbers(
+            lambda: problem, formulation.parameters, ages
+        )
+
+    def with_numbers(
+        self, problem: Callable[[], Problem], parameters: Mapping[str, Value], ages: Floats | None
+    ) -> "Member":
+        """Another member on this formulation. A doubtful one is left to the method, which says so."""
+        assert self.formulation is not None
+        schedule = self.schedule
+        if schedule is None or not needs_no_check(self.formulation):
+            schedule = schedule_of_row(self.formulation, parameters, ages)
+        return Member(problem, schedule and self.formulation, parameters, schedule)
 
 
 @dataclass(frozen=True)
@@ -101,15 +108,15 @@ def by_lines(
 ) -> Iterator[Answered]:
     """Those that come easily to the target, and pass the checks. No answer depends on another member."""
     groups: dict[Hashable, list[int]] = {}
-    for place, (_, formulation, _) in enumerate(members):
-        if formulation is not None:
+    for place, (_, formulation, _, schedule) in enumerate(members):
+        if formulation is not None and schedule is not None:
             key = id(formulation.kept), formulation.survived, formulation.is_annual, formulation.form.is_pure
-            groups.setdefault(key, []).append(place)
+            groups.setdefault((key, schedule.visited.tobytes()), []).append(place)
     workers, tasks = 1 if executor else kernels.thread_count(threads), []
     for places in groups.values():
-        formulation = members[places[0]].formulation
+        _, formulation, _, schedule = members[places[0]]
         assert formulation is not None
-        schedule = Schedule.of(formulation, ages)
+        assert schedule is not None
         margins = Margins.of(
             formulation, [members[place].parameters for place in places], schedule.visited, 1
         )

@@ -94,7 +94,7 @@ class MemberTable:
         if shares and (template := self._templates.get(key)) and template.formulation is not None:
             numeric = {name: value for name, value in variables.items() if name not in self._options}
             if (parameters := template.formulation.parameters_with(numeric)) is not None:
-                return Member(functools.partial(self.problem_of, row), template.formulation, parameters)
+                return template.with_numbers(functools.partial(self.problem_of, row), parameters, ages)
         member = Member.of(varied(self.problem, variables), ages)
         if member.formulation is not None:
             self._templates.setdefault(key, member)

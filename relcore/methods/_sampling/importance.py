@@ -11,7 +11,7 @@ from relcore._base.types import Floats, Value
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
 from relcore._results.result import Result
-from relcore.methods._first_passage import check_hints, first_passage
+from relcore.methods._first_passage import first_passage
 from relcore.methods._sampling.budget import cost_of
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.denominator import result_of
@@ -198,7 +198,6 @@ def weighted_result(
         default_most=_DEFAULT_BUDGET,
         fewest=_FEWEST_SAMPLES,
     )
-    check_hints(formulation, space.schedule)
     cheap = int(_WORK_OF_A_LEVEL / space.cost(-1)) if formulation.engine == "compiled" else 0
     size = min(max(count // 50, cheap, 1000), 3000)
     budget.still_planned = _FIRST_ROUND if target else count

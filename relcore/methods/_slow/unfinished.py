@@ -25,7 +25,7 @@ def unfinished(method: str, formulation: Formulation, times: Any, calls: Calls) 
     if formulation.is_conditional or formulation.system or not batches:
         raise ConvergenceError(f"{spent}, and has no β to show. {advice} rc.estimate always has an answer.")
     columns, g = (np.concatenate(each, axis=-1) for each in zip(*batches, strict=True))
-    schedule, planes = Schedule.of(formulation, times), {}
+    schedule, planes = Schedule.as_asked(formulation, times), {}
     for age in schedule.visited:
         own = np.flatnonzero((columns[0] == age) & np.isfinite(g))[:_MOST_POINTS]
         if plane := _best_plane(columns[1:, own].T, g[own]):
@@ -33,7 +33,7 @@ def unfinished(method: str, formulation: Formulation, times: Any, calls: Calls) 
     if schedule.visited[-1] not in planes:
         raise ConvergenceError(f"{spent}, and has no β to show. {advice}")
     dropped = len(planes) < len(schedule.visited)
-    schedule = Schedule.of(formulation, list(planes)) if dropped else schedule
+    schedule = Schedule.as_asked(formulation, list(planes)) if dropped else schedule
     beta, normal, gap = map(np.array, zip(*planes.values(), strict=True))
     doubt(
         f"{spent}. β is from the best tangent plane so far, made up to {gap.max():.2g} standard deviations "
