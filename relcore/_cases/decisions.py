@@ -46,7 +46,7 @@ class Study:
         self.options["keep"] = self.table.choice("keep", ("sd", "cov"), default=None)
         with self.table.blame():
             for problem in problems or [self.problem]:
-                VariedInput.of(problem, name, self.options["keep"])
+                VariedInput.of(problem, name, self.options["keep"], self.options.get("after"))
         return name, self.limit_state.units.get(name)
 
     def read_years(self, *keys: str, required: bool = False) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import relcore as rc
 from relcore._base.errors import suggest
 from relcore._base.limits import MAX_VARIABLES
+from relcore._cases.changes import with_changes
 from relcore._cases.deck import over_deck
 from relcore._cases.inspections import read_findings
 from relcore._cases.limit_state import LimitState, read_input, read_limit_state, read_option
@@ -29,7 +30,8 @@ def read_problem(
     own = {name: value for name, value in variables.items() if name in needed}
     pairs = {pair: value for pair, value in correlation.items() if set(pair) <= set(own)}
     with case.blame():
-        problem = over_deck(case, rc.Problem(limit_state.function, own, correlation=pairs or None))
+        problem = rc.Problem(limit_state.function, own, correlation=pairs or None)
+        problem = over_deck(case, with_changes(case, problem, limit_state))
         if findings := read_findings(case, problem, limit_state):
             problem = problem.given(findings)
     if settings is None:

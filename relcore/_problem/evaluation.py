@@ -31,7 +31,7 @@ def evaluated(
     if is_masked := any(np.ma.isMaskedArray(x) for x in (t, *values.values())):
         mask = np.any([np.broadcast_to(np.ma.getmaskarray(x), shape) for x in given], axis=0)
         inputs = inputs[:, ~mask.ravel()]
-    unset = {name: variables.means()[name] for name in variables.random if name not in values}
+    unset = {name: variables.means()[name] for name in variables.varying if name not in values}
 
     def margins_of(form: Form, inputs: Floats) -> Floats:
         formulation = Formulation(variables, Form(form.graph, form.functions))
@@ -64,7 +64,7 @@ def evaluated(
         return [Trial(point, margin, False) for point, margin in zip(points, margins.tolist(), strict=True)]
 
     numbers = {name: value for name, value in variables.numbers.items() if name not in values}
-    varying = tuple(dict.fromkeys((*variables.random, *values)))
+    varying = tuple(dict.fromkeys((*variables.varying, *values)))
     form = form_of(function, varying, numbers, dict(variables.options), key="margin", trials=trials)
     margins = found[form] if form in found else margins_of(form, inputs)
     if not is_masked:
@@ -77,7 +77,10 @@ def evaluated(
 def _checked(table: Any, variables: Variables) -> dict[str, Value]:
     if not hasattr(table, "keys"):
         raise InputError("evaluate needs a dictionary or a data frame, with a column for each variable.")
-    values, known = dict(table), [*variables.random, *variables.numbers]
+    values, known = dict(table), [*variables.varying, *variables.steady]
+    for name in variables.switches.names:
+        if name not in values:
+            raise InputError(f"{name} changes with age, so evaluate needs its value at the age t.")
     for name in values:
         if name not in known:
             raise InputError(f"{name!r} is not a numeric variable of this problem. {suggest(name, known)}")

@@ -99,6 +99,7 @@ class Formulation:
             raise InputError(_HIDDEN_SYSTEM)
 
         self.parameters: dict[str, Value] = {**variables.numbers, **self.transform.parameters}
+        self.parameters |= variables.switches.parameters
         self.parameters |= {f"{name}:every": every for name, every in self.renewed.items()}
         self.parameters |= {f"{name}/rate": variables.rates[name] for name in self.trains}
         graphs = tuple(form.graph for form in own)
@@ -204,6 +205,8 @@ class Formulation:
         """Those of a problem with these other numbers and distributions. None if its programs may differ."""
         parameters = dict(self.parameters)
         for name, value in variables.items():
+            if name in self.variables.switches.names and name in self.variables.random:
+                return None  # its later values are maps of it
             if isinstance(value, Distribution):
                 if (own := self.transform.parameters_of(name, value)) is None:
                     return None

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from relcore._base.errors import InputError, suggest
 from relcore._base.types import Value
+from relcore._problem.changes import Change
 from relcore._problem.derived import Derived
 from relcore._problem.over_deck import OverDeck
 from relcore._problem.renamed import Renamed
@@ -102,7 +103,7 @@ def _formula(problem: "Problem", function: Function) -> object:
     variables = problem._variables
     if not is_pure(function):
         return id(function)
-    graph = trace_of(function, (*variables.random, *variables.numbers), dict(variables.options), Recording())
+    graph = trace_of(function, (*variables.varying, *variables.steady), dict(variables.options), Recording())
     return graph if isinstance(graph, Graph) else id(function)
 
 
@@ -135,6 +136,13 @@ def variables_for(
     return shared | own, {
         pair: rho for pair, rho in problem.correlation.items() if set(pair) <= shared.keys()
     }
+
+
+def changes_for(
+    problem: "Problem", variables: Mapping[str, Any], inputs: Mapping[str, Any] | None
+) -> tuple[Change, ...]:
+    """The problem's changes of those variables that `inputs` do not replace."""
+    return tuple(each for each in problem.changes if each.name in variables.keys() - (inputs or {}).keys())
 
 
 def label_of(quantity: Quantity) -> tuple[str, str]:

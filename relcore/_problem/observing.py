@@ -15,7 +15,7 @@ from relcore._problem.findings import (
     Survival,
     listed_findings,
 )
-from relcore._problem.named_quantities import function_of, names_of, variables_for
+from relcore._problem.named_quantities import changes_for, function_of, names_of, variables_for
 from relcore._problem.trials import checked_form
 from relcore._problem.variables import Variables
 from relcore._program.signature import signature_of
@@ -53,7 +53,8 @@ def quantity_of(problem: "Problem", finding: Observation) -> tuple[Callable[...,
         )
     function = function_of(problem, finding.quantity)
     given, pairs = variables_for(problem, function, finding.inputs)
-    return function, Variables(given, pairs, signature_of(function))
+    earlier = [each for each in changes_for(problem, given, finding.inputs) if each.age < (finding.t or 0.0)]
+    return function, Variables(given, pairs, signature_of(function), tuple(earlier))
 
 
 def _observed(problem: "Problem", finding: Observation, key: str) -> Observed:

@@ -6,23 +6,26 @@ from typing import TYPE_CHECKING, Any, NoReturn
 
 import numpy as np
 
-from relcore._base.checks import checked_seed, checked_threads, non_negative, whole_number
-from relcore._base.errors import InputError, collected, warn
+from relcore._base.checks import checked_seed, checked_threads, is_number, non_negative, whole_number
+from relcore._base.errors import InputError, collected, suggest, warn
 from relcore._base.floating_point import own_errstate_in
 from relcore._base.frozen import FrozenDict
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Value
 from relcore._distributions.conversion import portable
+from relcore._problem.changes import Change, with_changes
 from relcore._problem.correlation import Correlation, correlated_pairs
 from relcore._problem.evaluation import evaluated
 from relcore._problem.evidence import NO_EVIDENCE
 from relcore._problem.formulation import Formulation
+from relcore._problem.history import refuse_history
 from relcore._problem.over_deck import OverDeck
 from relcore._problem.recorded import is_portable, recorded_parts, recorded_value
 from relcore._problem.trials import checked_form
 from relcore._problem.variables import Variables, distributed
+from relcore._problem.words import changes_in_words, problem_html
 from relcore._program.forms import Form
-from relcore._program.hints import check_means, hints_of
+from relcore._program.hints import Hints, check_means, hints_of
 from relcore._program.lowering import Mode, Recipe
 from relcore._program.signature import signature_of
 
@@ -48,6 +51,8 @@ class Problem:
     ----------
     findings
         What `given` has added.
+    changes
+        What `changed` has added, in order of age. Each has an `age`, a `name` and a `value`.
     reference_period
         1.0 after `annual`. None where pf is that of having failed by each age.
     """
@@ -56,6 +61,7 @@ class Problem:
     variables: Mapping[str, Any]
     correlation: Correlation
     findings: tuple["Inspection", ...] = ()
+    changes: tuple[Change, ...] = ()
     reference_period: float | None = None
     _variables: Variables
     _kept: Formulation | None = None  # where nothing can outdate it: see `_formulation` and `pinned`
@@ -76,7 +82,13 @@ class Problem:
             check_means(limit_state, self._variables.means(), self._variables.periods)
         vars(self)["_warnings"] = tuple(warnings)
 
-    def _fill(self, limit_state: Callable[..., Value], variables: Any, correlation: Any) -> None:
+    def _fill(
+        self,
+        limit_state: Callable[..., Value],
+        variables: Any,
+        correlation: Any,
+        changes: tuple[Change, ...] = (),
+    ) -> None:
         signature = signature_of(limit_state)
         if not isinstance(variables, Mapping):
             raise InputError("variables must be a dictionary, such as {'load': rc.Gumbel(60, cov=0.2)}.")
@@ -85,8 +97,10 @@ class Problem:
             limit_state=limit_state,
             variables=FrozenDict(variables),
             correlation=FrozenDict(correlation),
-            _variables=Variables(variables, correlation, signature),
+            changes=changes,
+            _variables=Variables(variables, correlation, signature, changes),
         )
+        self._variables.notes = (*changes_in_words(self), *self._variables.notes)
         if (failure_time := hints_of(limit_state).failure_time) is not None:
             needed = signature_of(failure_time)
             for name in (*needed.required, *({"t"} & needed.parameters.keys())):
@@ -104,21 +118,40 @@ class Problem:
         name = getattr(self.limit_state, "__name__", None) or repr(self.limit_state)
         correlation = f", correlation={self.correlation!r}" if self.correlation else ""
         given = f".given({'; '.join(map(repr, self.findings))})" if self.findings else ""
-        return f"Problem({name}, {self.variables!r}{correlation}){given}" + ".annual()" * bool(
+        changes = "".join(f".changed({age:g}, {key}={value!r})" for age, key, value in self.changes)
+        return f"Problem({name}, {self.variables!r}{correlation}){changes}{given}" + ".annual()" * bool(
             self.reference_period
         )
 
     def _repr_html_(self) -> str:
-        from relcore._problem.words import problem_html
-
         return problem_html(self)
 
     def replace(self, /, **variables: Any) -> "Problem":
-        """A copy with some variables changed, and the same findings and period."""
+        """A copy with other variables from age 0, and the same findings, changes and period."""
         changed = Problem(self.limit_state, {**self.variables, **variables}, correlation=self.correlation)
+        if self.changes:
+            changed._fill(self.limit_state, changed.variables, self.correlation, self.changes)
         vars(changed).update(
             findings=self.findings, reference_period=self.reference_period, _has_warned=self._has_warned
         )
+        return changed
+
+    def changed(self, age: float, **variables: Any) -> "Problem":
+        """A copy in which these inputs take other values after `age`, in years.
+
+        It is for what acts at once, such as a load or a member's strength. Findings up to that age keep the
+        old value. A distribution keeps its underlying normal, so a weak member stays weak, and findings on it
+        still count. An input that acts through its history, such as a diffusion coefficient, is refused.
+        """
+        age = non_negative("The age of a change", age)
+        if not variables:
+            raise InputError("Say what changes, as in problem.changed(45, load=rc.Gumbel(700, cov=0.1)).")
+        changed = changed_after(self, age, variables)
+        refuse_history(self.limit_state, changed._variables, variables)
+        with collected() as warnings:
+            later = Variables({**changed.variables, **variables}, {}, signature_of(self.limit_state)).means()
+            check_means(self.limit_state, {name: later[name] for name in variables})
+        vars(changed)["_warnings"] = (*self._warnings, *warnings)
         return changed
 
     def given(self, *findings: "Inspection | Iterable[Inspection]") -> "Problem":
@@ -182,7 +215,7 @@ class Problem:
             return self._kept
         if isinstance(self.limit_state, OverDeck):
             return self.limit_state.formulation_of(self, times)
-        variables, hints = self._variables, hints_of(self.limit_state)
+        variables, hints = self._variables, Hints() if self.changes else hints_of(self.limit_state)
         margin = checked_form(
             self.limit_state, variables, "margin", times, may_be_random=not self._is_expensive
         )
@@ -248,7 +281,8 @@ class Problem:
         self, limit_state: Callable[..., Value], findings: tuple["Inspection", ...]
     ) -> tuple[Any, ...]:
         variables = {name: portable(value) for name, value in self.variables.items()}
-        return limit_state, variables, dict(self.correlation), findings, self.reference_period
+        changes = tuple(each._replace(value=portable(each.value)) for each in self.changes)
+        return limit_state, variables, dict(self.correlation), findings, self.reference_period, changes
 
 
 def restored(
@@ -257,10 +291,11 @@ def restored(
     correlation: Any,
     findings: tuple["Inspection", ...] = (),
     reference_period: float | None = None,
+    changes: tuple[Change, ...] = (),
 ) -> Problem:
     """A problem whose means were checked, and warned of, when it was first made."""
     problem = Problem.__new__(Problem)
-    problem._fill(limit_state, variables, correlation)
+    problem._fill(limit_state, variables, correlation, changes)
     vars(problem).update(findings=findings, reference_period=reference_period)
     return problem
 
@@ -277,18 +312,37 @@ def pinned(problem: Problem, times: Floats | None = None) -> Problem:
     return problem if problem._kept is not None else amended(problem, _kept=problem._formulation(times))
 
 
-def varied(problem: Problem, variables: Mapping[str, Any]) -> Problem:
-    """`replace` for relcore's own searches and sweeps, whose trial values deserve no warnings."""
-    changed = restored(
-        problem.limit_state,
-        {**problem.variables, **variables},
-        problem.correlation,
-        problem.findings,
-        problem.reference_period,
+def rebuilt(problem: Problem, variables: Mapping[str, Any], changes: tuple[Change, ...]) -> Problem:
+    """A copy with these variables in place of its own, and just these changes."""
+    changed = amended(problem, _warnings=(), _is_expensive=False)
+    changed._fill(problem.limit_state, {**problem.variables, **variables}, problem.correlation, changes)
+    return changed
+
+
+def changed_after(problem: Problem, age: float, variables: Mapping[str, Any]) -> Problem:
+    """`changed`, without its checks on the limit state."""
+    parameters = signature_of(problem.limit_state).parameters
+    inputs = {name: each.default for name, each in parameters.items() if name != "t"} | {**problem.variables}
+    for name in variables:
+        if name not in inputs:
+            raise InputError(f"The problem has no input {name!r}. {suggest(name, inputs)}")
+        if name not in problem.variables and not is_number(inputs[name]):
+            raise InputError(f"{name} has no number to change from. Give it one in the problem's variables.")
+    changes = with_changes(problem.changes, (Change(age, *each) for each in variables.items()))
+    return rebuilt(problem, {name: inputs[name] for name in variables}, changes)
+
+
+def varied(problem: Problem, variables: Mapping[str, Any], after: float | None = None) -> Problem:
+    """`replace` or `changed` for relcore's own searches, whose trial values deserve no warnings."""
+    changed = (
+        rebuilt(problem, variables, problem.changes)
+        if after is None
+        else changed_after(problem, after, variables)
     )
     if not problem._has_warned and not vars(problem).get("_was_tried"):
         vars(problem)["_was_tried"] = problem.engine  # so that it warns once, and not for each copy
-    vars(changed).update(_has_warned=problem._has_warned, _varied=problem._varied | variables.keys())
+    labels = {each.label for each in changed.changes if each.age == after and each.name in variables}
+    vars(changed).update(_has_warned=problem._has_warned, _varied=problem._varied | (labels or {*variables}))
     return changed
 
 

@@ -10,7 +10,7 @@ from relcore._base.checks import checked_times
 from relcore._base.errors import InputError, ModelError
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
-from relcore._problem.named_quantities import Quantity, function_of, label_of, variables_for
+from relcore._problem.named_quantities import Quantity, changes_for, function_of, label_of, variables_for
 from relcore._problem.over_deck import OverDeck
 from relcore._problem.problem import Problem, checked_problem, restored
 from relcore._problem.trials import checked_form
@@ -145,7 +145,7 @@ def _part(problem: Problem, function: Callable[..., Value], inputs: Mapping[str,
     variables, pairs = variables_for(problem, function, inputs)
     if function is problem.limit_state and not inputs:
         return problem
-    part = restored(function, variables, pairs)
+    part = restored(function, variables, pairs, changes=changes_for(problem, variables, inputs))
     if inputs:
         check_means(
             function, {name: mean for name, mean in part._variables.means().items() if name in inputs}
@@ -172,7 +172,7 @@ def _within(
     kept = {
         name: value for name, value in problem.variables.items() if name not in dict(whole.variables.options)
     }
-    variables = Variables(kept | added, problem.correlation, signature_of(lambda **_: 0))
+    variables = Variables(kept | added, problem.correlation, signature_of(lambda **_: 0), problem.changes)
     formulation = Formulation(
         variables,
         whole.form,

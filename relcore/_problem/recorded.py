@@ -10,6 +10,7 @@ from relcore._base.errors import InputError
 from relcore._base.frozen import FrozenDict
 from relcore._base.types import Value
 from relcore._distributions.conversion import as_distribution, portable
+from relcore._problem.changes import plain_form
 from relcore._problem.named_quantities import label_of
 from relcore._problem.over_deck import OverDeck
 from relcore._program.forms import Checked, Form
@@ -30,11 +31,12 @@ class Recorded(Checked):
     def __init__(
         self, label: tuple[str, str], form: Form, variables: "Variables", *, is_timed: bool = True
     ) -> None:
+        form = plain_form(form)  # the problem keeps its changes
         self.label, self.form, self.__name__ = label, form, label[0]
         self.options = {name: recorded_value(value) for name, value in variables.options}
-        self.names = ("t",) * is_timed + (*variables.random, *variables.numbers, *self.options)
+        self.names = ("t",) * is_timed + (*variables.varying, *variables.steady, *self.options)
         # A number that the graph lacks may have been folded into it.
-        numbers = {name: value for name, value in variables.numbers.items() if name not in form.graph.symbols}
+        numbers = {name: value for name, value in variables.steady.items() if name not in form.graph.symbols}
         self.frozen = numbers | self.options
 
     @property

@@ -36,18 +36,19 @@ def checked_form(
     *,
     may_be_random: bool = True,
 ) -> Form:
-    """The function's form, as far as trials over these variables and ages show."""
+    """The function's form, as far as trials over these variables and ages show. It holds their changes."""
     trials = functools.partial(_trials, variables, None if times is None else np.asarray(times, dtype=float))
     options = {**dict(variables.options), **(defaults or {})}
-    return form_of(
+    form = form_of(
         function,
-        tuple(variables.random),
-        variables.numbers,
+        variables.varying,
+        variables.steady,
         options,
         key=key,
         trials=trials,
         may_be_random=may_be_random,
     )
+    return variables.switches.applied(form)
 
 
 def _trials(variables: Variables, times: Floats | None, form: Form | None) -> list[Trial]:
@@ -97,8 +98,13 @@ def _new_trials(variables: Variables, times: Floats | None, form: Form | None) -
         rows = np.concatenate(parts, axis=1)
     asked = [] if times is None else times[: 2**12].tolist()
     keys, is_timeless = ("t", *names), not every.uses_time
+    first = {name: variables.numbers[name] for name in variables.switches.names if name in variables.numbers}
     return [
-        Trial(dict(zip(keys, point, strict=True)), value, k < _USUAL and (is_timeless or point[0] in asked))
+        Trial(
+            dict(zip(keys, point, strict=True)) | first,
+            value,
+            k < _USUAL and (is_timeless or point[0] in asked),
+        )
         for k, (value, point) in enumerate(zip(rows[0].tolist(), rows[1:].T.tolist(), strict=True))
     ]
 

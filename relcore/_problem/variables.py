@@ -23,6 +23,7 @@ from relcore._distributions.discrete import Empirical, JointColumn
 from relcore._distributions.field import Field
 from relcore._distributions.nataf import normal_correlation, pearson_from_normal
 from relcore._distributions.renewed import Pulses, Renewed
+from relcore._problem.changes import Change, Switches
 from relcore._problem.correlation import Correlation, Spearman
 from relcore._problem.pulses import MOST_PLACES, places_for
 from relcore._problem.transform import Transform
@@ -48,11 +49,19 @@ class Variables:
     options : pairs of a name and any other fixed value, such as a cement type.
     parents_first : the random variables, each after those that it depends on.
     joint_tables : for each table of joint draws, its columns by name.
+    switches : the changes with age. `random` also has any variable that they add.
     notes : what every result should say of these variables.
     """
 
-    def __init__(self, given: Mapping[str, Any], correlation: Correlation, signature: Signature) -> None:
+    def __init__(
+        self,
+        given: Mapping[str, Any],
+        correlation: Correlation,
+        signature: Signature,
+        changes: tuple[Change, ...] = (),
+    ) -> None:
         _check_names(given, signature)
+        self.switches = Switches(given, changes)
         self._recalled: dict[Hashable, Any] = {}
         self.random: dict[str, Distribution] = {}
         self.periods: dict[str, float] = {}
@@ -60,7 +69,7 @@ class Variables:
         self.fields: dict[str, Field] = {}
         self.numbers: dict[str, float] = {}
         options = {}
-        for name, value in given.items():
+        for name, value in {**given, **self.switches.added}.items():
             distribution = value.dist if isinstance(value, Renewed) else _as_distribution(name, value)
             if isinstance(distribution, Field):
                 self.fields[name], distribution = distribution, distribution.dist
@@ -87,7 +96,19 @@ class Variables:
         self._normal_correlation = self._in_normal_space(correlation, given)
         self.correlation_factor(sorted(self.random))
         self._find_conditional_moments()
+        self._check_changes()
         self.notes = (*self._notes(), *self._notes_on_pulses())
+
+    @property
+    def varying(self) -> tuple[str, ...]:
+        """The inputs that are random, or that change with age."""
+        names = dict.fromkeys((*self.random, *self.switches.names))
+        return tuple(name for name in names if name not in self.switches.added)
+
+    @property
+    def steady(self) -> dict[str, float]:
+        """The numbers that hold at every age."""
+        return {name: value for name, value in self.numbers.items() if name not in self.switches.names}
 
     def means(self) -> dict[str, Any]:
         """Each variable's mean, and each option as it is."""
@@ -139,6 +160,22 @@ class Variables:
             }
             for name, row in index.items()
         }
+
+    def _check_changes(self) -> None:
+        for change in self.switches.changes:
+            name = change.name
+            if name not in self.random and name not in self.numbers:
+                raise InputError(f"{name} is an option, not a number, so it cannot change with age.")
+            for child in (child for child, each in self.random.items() if name in each._parents):
+                raise InputError(
+                    f"{child} depends on {name}, which therefore cannot change with age. Multiply {child} by "
+                    "a factor in the limit state, and change that."
+                )
+            if change.label in self.switches.added and any(name in pair for pair in self._normal_correlation):
+                raise InputError(
+                    f"{change.label} would lose its correlations. Give it the same kind of distribution as "
+                    "before, drawn as often."
+                )
 
     def _in_order(self) -> tuple[str, ...]:
         parents = {name: dist._parents for name, dist in self.random.items() if dist._parents}
@@ -202,8 +239,8 @@ class Variables:
             for name, rate in self.rates.items()
             if places_for(rate) > MOST_PLACES
         ]
-        if len(self.rates) > 1:
-            notes.append(f"The pulses of {' and '.join(self.rates)} never act at the same instant.")
+        if len(own := [name for name in self.rates if name not in self.switches.added]) > 1:
+            notes.append(f"The pulses of {' and '.join(own)} never act at the same instant.")
         return notes
 
     def _notes(self) -> tuple[str, ...]:

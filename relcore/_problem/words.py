@@ -34,6 +34,9 @@ def described(problem: "Problem") -> dict[str, Any]:
     function = problem.limit_state
     takers = inputs_of(function)
     inputs = {name: _input(problem, name, takers.get(name, [])) for name in {**variables, **takers}}
+    for change in problem.changes:
+        unit, variables[change.label] = inputs[change.name]["unit"], in_words(change.value)
+        inputs[change.label] = {"name": change.label, "unit": unit, "origin": "given"}
     return {
         "model": model_name(problem.limit_state),
         "parts": [
@@ -44,10 +47,22 @@ def described(problem: "Problem") -> dict[str, Any]:
         ],
         **({"system": _logic(function)} if isinstance(function, System) else {}),
         **({"event": function.event} if isinstance(function, OverDeck) else {}),
+        **({"changes": changes_in_words(problem)} if problem.changes else {}),
         "variables": variables,
         "inputs": list(inputs.values()),
         "correlation": {f"{a}, {b}": in_words(rho) for (a, b), rho in problem.correlation.items()},
     }
+
+
+def changes_in_words(problem: "Problem") -> list[str]:
+    return [
+        f"After {age:.12g} years, {name} is {_plainly(in_words(value))}."
+        for age, name, value in problem.changes
+    ]
+
+
+def _plainly(value: Any) -> str:
+    return shown(_RENEWED.sub(r"\1, drawn afresh every \2 yr", value) if isinstance(value, str) else value)
 
 
 def _renamed(part: Part) -> dict[str, str]:
@@ -129,8 +144,7 @@ def input_rows(record: Mapping[str, Any]) -> list[list[str]]:
         value = record["variables"].get(item["name"], item.get("value"))
         moments = [f"{item[key]:.4g}" if key in item else "" for key in ("mean", "sd")]
         origin = f"preset {item['preset']}" if "preset" in item else item["origin"]
-        value = _RENEWED.sub(r"\1, drawn afresh every \2 yr", value) if isinstance(value, str) else value
-        rows.append([item["name"], item["unit"], shown(value), *moments, origin])
+        rows.append([item["name"], item["unit"], _plainly(value), *moments, origin])
     return rows
 
 

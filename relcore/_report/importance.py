@@ -94,7 +94,9 @@ def _by_form(problem: Problem, times: list[float] | None, whose: str) -> Importa
     """Of the problem itself if FORM takes it, and else of the nearest one that it does."""
     if isinstance(problem.limit_state, OverDeck):
         problem, whose = (
-            restored(problem.limit_state.spot, problem.variables, problem.correlation),
+            restored(
+                problem.limit_state.spot, problem.variables, problem.correlation, changes=problem.changes
+            ),
             ", for one spot",
         )
     tries, bare = [(problem, whose)], problem
@@ -103,7 +105,13 @@ def _by_form(problem: Problem, times: list[float] | None, whose: str) -> Importa
         whose += ", before the findings" if problem.findings else ", for failure by that age"
         tries.append((bare, whose))
     if loads := {name: each.dist for name, each in problem.variables.items() if isinstance(each, Renewed)}:
-        once = restored(problem.limit_state, {**problem.variables, **loads}, problem.correlation)
+        changes = tuple(
+            each._replace(value=each.value.dist) if isinstance(each.value, Renewed) else each
+            for each in problem.changes
+        )
+        once = restored(
+            problem.limit_state, {**problem.variables, **loads}, problem.correlation, changes=changes
+        )
         tries.append((once, f"{whose}, under one draw of {' and '.join(loads)}"))
     for each, words in tries:
         try:

@@ -73,8 +73,11 @@ def beta_label(result: Result) -> str:
 
 
 def notes_of(results: Iterable[Result], most: int = 5) -> list[str]:
-    """The methods' own remarks, each once."""
-    notes = list(dict.fromkeys(note for result in results for note in result.notes))
+    """The methods' own remarks, each once. A change that only some runs have is a value that was tried."""
+    results = list(results)
+    changes = [set(result.problem.get("changes", ())) for result in results] or [set()]
+    tried = set.union(*changes) - set.intersection(*changes) if all(changes) else set()
+    notes = list(dict.fromkeys(note for result in results for note in result.notes if note not in tried))
     rest = [f"The runs have {len(notes) - most} more notes, each in its own result."]
     return notes[:most] + (rest if notes[most:] else [])
 

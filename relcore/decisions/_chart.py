@@ -52,12 +52,18 @@ class DesignChart(BaseResult):
     def _results(self) -> list[Result]:
         return [result for each in self.sweeps.values() for result in each.results]
 
+    @property
+    def _after(self) -> float | None:
+        """The age after which the input varies, if that is one age for all the curves."""
+        ages = {each.after for each in self.sweeps.values()}
+        return ages.pop() if len(ages) == 1 else None
+
     def _lines(self) -> list[str]:
         heading = [labelled(self.variable, self._first.unit), *self.sweeps]
         columns = [[f"{value:g}" for value in self.values], *(s._life_cells() for s in self.sweeps.values())]
         return [
             f"Service life in years at {beta_name(self._results[0])} = {self.target_beta:.4g}, "
-            f"against {self.variable}{spread_kept(self._first.keep)}.",
+            f"against {self.variable}{spread_kept(self._first.keep, self._after)}.",
             described(self._results),
             "",
             *aligned([heading, *zip(*columns, strict=True)]),
@@ -150,6 +156,10 @@ def design_chart(
         raise InputError("A chart looks for each life among several ages. Give times, such as range(1, 101).")
     points = [problem for varying in inputs.values() for problem in varying.problems_at(values)]
     results, count = analysis.run_all(points, ages, progress, executor), len(values)
+    since = [
+        f"For {label}, {variable} varies after the age of {each.after or 0:g}."
+        for label, each in inputs.items()
+    ]
     return DesignChart(
         variable=variable,
         values=values,
@@ -159,5 +169,9 @@ def design_chart(
         },
         target_beta=target_beta,
         design_life=design_life,
-        notes=(*dict.fromkeys(note for each in inputs.values() for note in each.notes()), *notes_of(results)),
+        notes=(
+            *since * (len({each.after for each in inputs.values()}) > 1),
+            *dict.fromkeys(note for each in inputs.values() for note in each.notes()),
+            *notes_of(results),
+        ),
     )

@@ -184,7 +184,7 @@ def cheapest_plan(
             "repair_values, and any construction cost that depends on the value."
         )
     offered = values if repair_values is None else checked_values("repair_values", repair_values)
-    after_repair = VariedInput.of(renewal.later, variable, keep)
+    after_repair = VariedInput.of(renewal.later, variable, keep, after=0)
     building = [costs._price("construction", value) for value in values.tolist()]
     repairing = [costs._price("repair", value) for value in offered.tolist()]
 

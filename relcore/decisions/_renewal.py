@@ -11,11 +11,11 @@ from relcore._base.checks import non_negative, positive
 from relcore._base.errors import InputError, suggest, warn
 from relcore._problem.findings import Inspection, Observation, SurveyedShare
 from relcore._problem.named_quantities import function_of
-from relcore._problem.problem import Problem, amended, checked_problem
+from relcore._problem.problem import Problem, amended, checked_problem, rebuilt
 from relcore._problem.record import record_of
 from relcore._results.result import Result
 from relcore._results.target import Target
-from relcore.decisions._input import inputs_seen
+from relcore.decisions._input import inputs_seen, present_age
 from relcore.decisions._matching import check_one_period, matching
 
 
@@ -48,18 +48,45 @@ class Renewal:
         for finding in own:
             if not isinstance(finding, Observation):
                 raise InputError(f"A repair that is yet to be made cannot have the finding '{finding!r}'.")
+        later, notes = _settled(first, later)
         if not first.findings:
-            return cls(first, later, ())
+            return cls(first, later, notes)
         kept = [each for each in first.findings if _outlasts(each, first, later, names, varied)]
         forgotten = [each for each in first.findings if each not in kept]
-        if not forgotten and repaired is None:
+        if not forgotten and repaired is None and not notes:
             return cls(first, first, ())
         carried = [_in_terms_of(later, each, first) for each in kept]
-        return cls(first, amended(later, findings=()).given(carried + own), _notes(kept + own, forgotten))
+        return cls(
+            first, amended(later, findings=()).given(carried + own), _notes(kept + own, forgotten) + notes
+        )
 
     @property
     def problems(self) -> list[Problem]:
         return [self.first] if self.later is self.first else [self.first, self.later]
+
+
+def _settled(first: Problem, later: Problem) -> tuple[Problem, tuple[str, ...]]:
+    """A repair starts the age again, so the structure's changes hold from the start of each later cycle."""
+    shared = [each for each in later.changes if any(each is other for other in first.changes)]
+    if not shared:
+        return later, ()
+    values = {each.name: each.value for each in shared if _is_same(each.name, first, later)}
+    own = tuple(each for each in later.changes if not any(each is other for other in shared))
+    notes = [f"After a repair, {' and '.join(values)} stay{'s' * (len(values) == 1)} as last changed."]
+    return rebuilt(later, values, own), tuple(notes * bool(values))
+
+
+def before_a_change(renewal: Renewal, repairs: Any) -> list[str]:
+    """A warning, if a repair comes before a change, whose age then falls within a later cycle."""
+    last = max((each.age for each in renewal.first.changes), default=0.0)
+    if not len(repairs) or repairs[0] >= last:
+        return []
+    warn(
+        note
+        := f"The first repair comes before the change at {last:g} years, but is worked out as if that had "
+        "been made already. Until that age, β may be wrong. Plan up to the change and from it apart."
+    )
+    return [note]
 
 
 def _checked_names(unchanged: Any, first: Problem, later: Problem, varied: str | None) -> Collection[str]:
@@ -130,7 +157,7 @@ def checked_horizon(
     problems: Iterable[Problem], design_life: float, age: float | None
 ) -> tuple[float, float]:
     """The design life and the present age, which is by default that of the latest finding."""
-    latest = max((each.t or 0.0 for problem in problems for each in problem.findings), default=0.0)
+    latest = max(map(present_age, problems), default=0.0)
     design_life, age = (
         positive("design_life", design_life),
         latest if age is None else non_negative("age", age),

@@ -30,7 +30,7 @@ from relcore.decisions._answer import draw_target
 from relcore.decisions._cycle import SLACK, Cycle, cycle_of
 from relcore.decisions._input import checked_values
 from relcore.decisions._matching import beta_of_target
-from relcore.decisions._renewal import Renewal, added_by_method, checked_horizon, recorded
+from relcore.decisions._renewal import Renewal, added_by_method, before_a_change, checked_horizon, recorded
 from relcore.methods._many.analysis import Analysis, Method
 
 if TYPE_CHECKING:
@@ -279,7 +279,7 @@ def scheduled(
     life = cycle_of(results[0], age).life(target_beta)
     notes = [*coarse_ages(results, target_beta), *(renewal.notes if len(repairs) else ()), *notes_of(results)]
     if len(repairs):
-        notes = added_by_method(renewal, results[0], results[1]) + notes
+        notes = added_by_method(renewal, results[0], results[1]) + before_a_change(renewal, repairs) + notes
     is_yearly = bool(results[0].reference_period)
     is_overdue = _is_past(life, age, is_yearly=is_yearly)
     if is_overdue and is_yearly:

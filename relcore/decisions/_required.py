@@ -32,7 +32,7 @@ from relcore.decisions._analysis import (
 )
 from relcore.decisions._answer import amount, draw_target, labelled
 from relcore.decisions._input import Keep, VariedInput, spread_kept
-from relcore.decisions._matching import beta_of_target, matching
+from relcore.decisions._matching import beta_of_target
 from relcore.decisions._search import RootSearch
 from relcore.methods._many.analysis import Analysis, Method, warn_of_uncommon_seeds
 from relcore.methods._slow.accounts import calls_for, calls_in_words
@@ -59,6 +59,8 @@ class RequiredValue(BaseResult):
         "at least" where greater values are safer, else "at most".
     trial_values, trial_beta
         Every value that the search ran, in rising order.
+    after
+        The age after which the input has this value. None for the whole life.
     calls, finished
         Under `max_calls`, the runs of the model that the search used, and whether they were enough.
     """
@@ -79,13 +81,14 @@ class RequiredValue(BaseResult):
     result: Result
     calls: int | None = None
     finished: bool = True
+    after: float | None = None
 
     def _lines(self) -> list[str]:
         when = "" if self.design_life is None else f" for {self.design_life:g} years"
         error = "" if math.isnan(self.std_error) else f" (standard error {self.std_error:.2g})"
         lines = [
             f"To keep {beta_name(self.result)} ≥ {self.target_beta:.4g}{when}, {self.variable} must be "
-            f"{self.side} {amount(self.exact, self.unit, 4)}{error}{spread_kept(self.keep)}."
+            f"{self.side} {amount(self.exact, self.unit, 4)}{error}{spread_kept(self.keep, self.after)}."
         ]
         if self.step is not None:
             lines.append(
@@ -132,6 +135,7 @@ def required_value(
     target_beta: float | Target,
     design_life: float | None = None,
     keep: Keep = None,
+    after: float | None = None,
     step: float | None = None,
     bounds: tuple[float, float] | None = None,
     times: Any = None,
@@ -151,6 +155,10 @@ def required_value(
         Leave it out for a problem that does not depend on age.
     keep
         For a distribution, whose mean is what varies: whether its "sd" or its "cov" stays as it is.
+    after : years
+        The input keeps its own value up to this age, as in `Problem.changed`; 0 varies it for the whole life.
+        By default, the age of its last change. A `Renewed` load or `Pulses` also keeps its value up to the
+        latest finding.
     step
         Round to a multiple of this, on the safe side.
     bounds
@@ -168,11 +176,13 @@ def required_value(
     )
     with calls.in_force() if calls else contextlib.nullcontext():
         design_life = None if design_life is None else positive("design_life", design_life)
-        ages_to_judge(checked_problem(problem), design_life, times)
-        problem, target_beta = matching(problem, target_beta, design_life), beta_of_target(target_beta)
-        varying, analysis = VariedInput.of(problem, variable, keep), Analysis.of(method, options)
+        varying = VariedInput.of(problem, variable, keep, after)
+        varying.check_span(design_life)
+        ages_to_judge(varying.as_it_starts(), design_life, times)
+        varying = varying.matched(target_beta, design_life)
+        target_beta, analysis = beta_of_target(target_beta), Analysis.of(method, options)
         step = None if step is None else positive("step", step)
-        ages = ages_to_judge(problem, design_life, times)
+        ages = ages_to_judge(varying.as_it_starts(), design_life, times)
         Runner.of(None, progress)
 
         search = RootSearch(
@@ -204,6 +214,7 @@ def required_value(
         variable=variable,
         unit=varying.unit,
         keep=varying.keep,
+        after=varying.after,
         value=value,
         exact=exact,
         std_error=search.std_error(exact),

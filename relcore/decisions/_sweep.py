@@ -27,7 +27,7 @@ from relcore.decisions._analysis import (
 )
 from relcore.decisions._answer import amount, draw_target, labelled
 from relcore.decisions._input import Keep, VariedInput, checked_values, spread_kept
-from relcore.decisions._matching import beta_of_target, matching
+from relcore.decisions._matching import beta_of_target
 from relcore.methods._many.analysis import Analysis, Method
 
 if TYPE_CHECKING:
@@ -50,6 +50,7 @@ class Sweep(BaseResult):
     values: Floats
     results: tuple[Result, ...]
     target_beta: float | None
+    after: float | None = None
 
     @property
     def times(self) -> Floats | None:
@@ -113,14 +114,14 @@ class Sweep(BaseResult):
             columns[f"Life at β = {self.target_beta:.4g}"] = self._life_cells()
         ages = "" if self.times is None else " Ages are in years."
         return [
-            f"Sweep of {self.variable}{spread_kept(self.keep)}.{ages}",
+            f"Sweep of {self.variable}{spread_kept(self.keep, self.after)}.{ages}",
             described(self.results),
             "",
             *aligned([list(columns), *zip(*columns.values(), strict=True)]),
         ]
 
     def _data(self) -> dict[str, Any]:
-        data = self._fields("variable", "unit", "keep", "values", "target_beta", "times")
+        data = self._fields("variable", "unit", "keep", "after", "values", "target_beta", "times")
         data |= self._fields("pf", "beta", "std_error") | provenance(self.results)
         return data | (self._life_data() if self._has_lives else {})
 
@@ -174,6 +175,7 @@ def sweep(
     times: Any = None,
     target_beta: float | Target | None = None,
     keep: Keep = None,
+    after: float | None = None,
     method: Method = None,
     progress: Progress | None = None,
     executor: "Executor | None" = None,
@@ -185,18 +187,17 @@ def sweep(
     ----------
     times, target_beta
         The ages, and a target that gives each value's service life: a number or a `Target`.
-    keep, method, options
+    keep, after, method, options
         As for `required_value`.
     progress
         Called with the runs done and the runs planned.
     executor
         Any `concurrent.futures.Executor`. Each value is a task on one thread; the answer has the same bits.
     """
-    varying, analysis = (
-        VariedInput.of(matching(problem, target_beta), variable, keep),
-        Analysis.of(method, options),
-    )
+    varying = VariedInput.of(problem, variable, keep, after).matched(target_beta)
+    analysis = Analysis.of(method, options)
     values, ages = checked_values("values", values), checked_times(times)
+    varying.check_span(None if ages is None else ages[-1])
     target_beta = None if target_beta is None else beta_of_target(target_beta)
     results = analysis.run_all(varying.problems_at(values), ages, progress, executor)
     return swept(varying, values, results, target_beta)
@@ -210,6 +211,7 @@ def swept(varying: VariedInput, values: Floats, results: Sequence[Result], targe
         variable=varying.name,
         unit=varying.unit,
         keep=varying.keep,
+        after=varying.after,
         values=values,
         results=tuple(results),
         target_beta=target,

@@ -80,7 +80,7 @@ class MeanChecks:
         self._joint: list[Doubt] = [doubt for each in formulas if (doubt := getattr(each, "_doubt", None))]
         if any(item.name == "temperature_seasons" for item in inputs):
             self._joint.append(_another_climate)
-        self._constant = constant
+        self.constant = constant
         self._options = [item for item in inputs if item.is_option]
         self._numbers = [
             (item, _SLIPS_BY_NAME.get(item.name) or _SLIPS_BY_UNIT.get(item.unit, ()))
@@ -90,7 +90,7 @@ class MeanChecks:
 
     def __call__(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
         doubts = self._doubts(means, tails_allowed=False)
-        if misused := [name for name in renewed if name in self._constant]:
+        if misused := [name for name in renewed if name in self.constant]:
             doubts.append(
                 f"The model applies one value of {' and '.join(misused)} to the whole life, so Renewed makes "
                 "it the worst period's. Give the distribution of the long-term mean, without Renewed."

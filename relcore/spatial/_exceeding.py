@@ -58,7 +58,12 @@ def exceeding(problem: Problem, share: float, *, size: Any, cell: Any) -> Proble
             )
     limit_state = Share(problem.limit_state, _checked_share(share), Grid.of(size, cell))
     whole = restored(
-        limit_state, problem.variables, problem.correlation, problem.findings, problem.reference_period
+        limit_state,
+        problem.variables,
+        problem.correlation,
+        problem.findings,
+        problem.reference_period,
+        problem.changes,
     )
     vars(whole)["_has_warned"] = problem._has_warned
     whole._formulation()  # so that a fault shows where it was made

@@ -8,8 +8,8 @@ from relcore.decisions import required_value
 
 def prepare(case: Section) -> Work:
     study = Study(case, "required_value")
+    study.read_years("design_life", "after")
     variable, unit = study.read_variable()
-    study.read_years("design_life")
     if "step" in study.table:
         study.options["step"] = study.read_difference("step", unit)
     if "bounds" in study.table:

@@ -9,7 +9,8 @@ from relcore.decisions import sweep
 
 def prepare(case: Section) -> Work:
     study = Study(case, "sweep", needs_target=False)
+    study.read_years("after")
     variable, unit = study.read_variable()
-    if study.options["times"] is None and study.limit_state.depends_on_age:
+    if study.options["times"] is None and (study.limit_state.depends_on_age or study.options.get("after")):
         study.analysis.missing("times")
     return study.job(sweep, study.problem, variable, read_grid(study.table, "values", unit))
