@@ -102,7 +102,7 @@ def test_pulses_may_grow_or_come_more_often(size, rate):
     )
     changed = problem.changed(10, q=rc.Pulses(G(size[0], cov=size[1]), rate=rate))
     harms = 5 * gumbel(1.2).sf(R - 0.2) + 10 * rate * gumbel(*size).sf(R - 0.2)
-    for method, samples in (rc.monte_carlo, 20_000), (rc.conditional_monte_carlo, 20_000):
+    for method, samples in (rc.monte_carlo, 40_000), (rc.conditional_monte_carlo, 20_000):
         assert_right(method(changed, [20], samples=samples, seed=1), WEIGHTS @ -np.expm1(-harms))
 
 
