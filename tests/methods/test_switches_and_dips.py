@@ -191,7 +191,7 @@ def test_the_missed_share_is_that_of_the_real_tail(mean, depth, is_renewed):
     seen, lowest = (seen, lowest) if is_renewed else (seen.min(), lowest.min())
     exact = 1 - pf_at(seen, resistance) / pf_at(lowest, resistance)
     found = Dips(problem._formulation(), visited, np.array([25.0])).missed(np.array([-np.inf]), visited[-1:])
-    assert 0.7 * exact - 0.01 < found.share < 1.3 * exact + 0.002
+    assert 0.8 * exact - 0.02 < found.share < 1.3 * exact + 0.002
 
 
 def test_a_dip_that_only_corroded_members_have():
