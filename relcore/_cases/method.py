@@ -27,11 +27,13 @@ class Method:
     function: Callable[..., Any]
     options: dict[str, Any]
 
+    def takes(self, option: str) -> bool:
+        return option in inspect.signature(self.function).parameters
+
     def __call__(
         self, problem: Any, times: Floats | None, progress: Progress | None = None, **where: Any
     ) -> Any:
-        shows_progress = "progress" in inspect.signature(self.function).parameters
-        extra = {"progress": progress} if shows_progress else {}
+        extra = {"progress": progress} if self.takes("progress") else {}
         return self.function(problem, times, **self.options, **extra, **taken_by(self.function, where))
 
 

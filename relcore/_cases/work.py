@@ -25,13 +25,15 @@ class Report:
 class Work:
     """Checked work that has not started. The flags say which forms its report will have.
 
-    `compute` takes a progress function or None, and `executor=` if there is one.
+    `compute` takes a progress function or None, and `executor=` if there is one. Work that can be split has
+    a `part`, which takes the same and does only the sampling or the batches: a shard has nothing to report.
     """
 
     compute: Callable[..., Report]
     has_csv: bool = True
     has_plot: bool = True
     has_xlsx: bool = False  # the answer has `to_xlsx`
+    part: Callable[..., object] | None = None
 
 
 def taken_by(function: Callable[..., Any], where: dict[str, Any]) -> dict[str, Any]:

@@ -1,10 +1,8 @@
-"""Where a job's samples run: on this process's threads, or as tasks on an executor."""
+"""Where a job's samples run: on this process's threads, as tasks on an executor, or through a log."""
 
-import functools
 import itertools
 import os
-from collections.abc import Callable
-from contextvars import ContextVar
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -15,6 +13,7 @@ from relcore._base.errors import InputError
 from relcore._base.types import Floats, Progress
 from relcore._program.job import SPLIT_UNIT, Job
 from relcore._program.tally import Tally
+from relcore._program.tally_log import NO_LOG, Answer, TallyLog
 from relcore._program.workers import checked_executor, spread
 
 if TYPE_CHECKING:
@@ -26,9 +25,6 @@ _SHORTEST_TASK_NANOSECONDS = 1e7
 _SHORT_RUN_TASKS = 32
 _MOST_TASKS = 4096
 
-# Shards, checkpoints and merging set this to answer for every `Runner.tally` of a run.
-ledger: ContextVar[Callable[["Runner", Job, int, int], Tally] | None] = ContextVar("ledger", default=None)
-
 
 @dataclass(frozen=True)
 class Runner:
@@ -37,6 +33,7 @@ class Runner:
     threads: int
     progress: Progress | None
     executor: "Executor | None"
+    log: TallyLog = NO_LOG
 
     @classmethod
     def of(
@@ -46,15 +43,39 @@ class Runner:
             raise InputError(
                 "progress must be a function, which is called with (samples done, samples planned)."
             )
-        return cls(checked_threads(threads), progress, checked_executor(executor))
+        log = executor if isinstance(executor, TallyLog) else NO_LOG
+        return cls(checked_threads(threads), progress, checked_executor(executor), log)
 
-    def tally(self, job: Job, start: int, stop: int) -> Tally:
-        """Add up samples `start` to `stop`, with the same bits wherever they run."""
-        if self.executor is not None:
-            return self._spread(self.executor, job, start, stop)
-        if (answer := ledger.get()) is not None:
-            return answer(self, job, start, stop)
-        return job.tally(start, stop, self.threads, self.progress and functools.partial(self._report, stop))
+    def tally(self, job: Job, start: int, stop: int, *, shared: bool = False) -> Tally:
+        """Add up samples `start` to `stop`, with the same bits wherever they run. See `TallyLog`."""
+        if self.executor is None:
+            return self.log.tally(job, start, stop, self.threads, self.progress, shared=shared)
+        edges = _task_edges(job, start, stop)
+        total, calls = job.new_tally(), ((job, *each, self.threads) for each in itertools.pairwise(edges))
+        with spread(self.executor, _task, calls) as tallies:
+            for reached, tally in zip(edges[1:], tallies, strict=True):
+                total.add(tally)
+                self.report(reached, stop)
+        return total
+
+    def each(
+        self, function: Callable[[int, int, int], Answer], edges: Sequence[int], mark: str, *, shared: bool
+    ) -> Iterator[Answer]:
+        """`function(start, stop, threads)` between each pair of edges, in order. A shard gives only its own.
+
+        The edges must depend on the problem alone. Then sums of floats have the same bits wherever they run.
+        """
+        pieces = self.log.pieces(f"{mark} {edges[0]} {edges[-1]} {len(edges)}", len(edges) - 1, shared=shared)
+        calls = (
+            (function, edges[k], edges[k + 1], self.threads, self.executor is not None) for k in pieces.wanted
+        )
+        with spread(self.executor, _piece, calls) as answers:
+            for number in sorted([*pieces.wanted, *pieces.saved]):
+                answer = pieces.saved.get(number) or next(answers)
+                if number not in pieces.saved:
+                    pieces.keep([number], {number: answer}.__getitem__)
+                yield answer
+                self.report(edges[number + 1], edges[-1])
 
     def by_sample(
         self, run: Callable[..., Any], job: Job, start: int, stop: int, inputs: Floats | None = None
@@ -69,18 +90,9 @@ class Runner:
         with spread(self.executor, _by_sample, calls) as parts:
             return np.concatenate(list(parts), axis=-1)
 
-    def _report(self, planned: int, done: int) -> None:
+    def report(self, done: int, planned: int) -> None:
         if self.progress is not None:
             self.progress(done, planned)
-
-    def _spread(self, executor: "Executor", job: Job, start: int, stop: int) -> Tally:
-        edges = _task_edges(job, start, stop)
-        total, calls = job.new_tally(), ((job, *each, self.threads) for each in itertools.pairwise(edges))
-        with spread(executor, _task, calls) as tallies:
-            for reached, tally in zip(edges[1:], tallies, strict=True):
-                total.add(tally)
-                self._report(stop, reached)
-        return total
 
 
 def cut(start: int, stop: int, piece: int, pieces: int, unit: int = SPLIT_UNIT) -> int:
@@ -99,6 +111,10 @@ def _task_edges(job: Job, start: int, stop: int) -> list[int]:
 
 def _task(job: Job, start: int, stop: int, threads: int) -> Tally:
     return job.tally(start, stop, _on_worker(threads))
+
+
+def _piece(function: Callable[..., Answer], start: int, stop: int, threads: int, is_sent: bool) -> Answer:
+    return function(start, stop, _on_worker(threads) if is_sent else threads)
 
 
 def _by_sample(

@@ -16,6 +16,7 @@ from relcore._base.errors import InputError, RelcoreError, RelcoreWarning, colle
 from relcore._base.floating_point import own_errstate
 from relcore._program.copies import Comparison, Sighting, watching
 from relcore._program.job import STREAM_VERSION
+from relcore._program.tally_log import TallyLog
 from relcore._version import __version__
 
 if TYPE_CHECKING:
@@ -31,6 +32,9 @@ _WARNINGS: ContextVar[dict[_Warning, None] | None] = ContextVar("warnings", defa
 
 
 def checked_executor(executor: Any) -> "Executor | None":
+    """The workers to send tasks to. A log has none."""
+    if isinstance(executor, TallyLog):
+        return None
     if executor is not None and (isinstance(executor, type) or not hasattr(executor, "submit")):
         raise InputError(
             f"executor must be a concurrent.futures.Executor, such as ProcessPoolExecutor(), not "
@@ -54,10 +58,9 @@ def spread(
     Batches that share a `comparison` share its time for checking the workers' copies of a function.
     With `in_order` False, the answers come as they finish.
     """
-    if executor is None:
+    if (executor := checked_executor(executor)) is None:
         yield (function(*arguments) for arguments in calls)
         return
-    checked_executor(executor)
     pending: deque[Any] = deque()
 
     def answers() -> Iterator[Answer]:

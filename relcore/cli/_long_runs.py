@@ -4,29 +4,26 @@ import dataclasses
 import hashlib
 import os
 import re
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
 from relcore._base.checks import checked_seed
-from relcore._base.discovery import module_names
-from relcore._base.errors import ConvergenceError, InputError, collected, warn
+from relcore._base.errors import InputError, collected, warn
 from relcore._base.types import Progress
-from relcore._cases import tasks
-from relcore._cases.case import prepare
+from relcore._cases.case import prepare, task_of
 from relcore._cases.method import read_method
 from relcore._cases.section import Section
 from relcore._cases.work import Report, Work
 from relcore._program.info import VERSIONS
 from relcore.cli._console import say_aside
-from relcore.cli._records import CHECKPOINT, PART, Entry, RunRecord, read_record
+from relcore.cli._records import CHECKPOINT, RunRecord, read_record
 from relcore.cli._tally_log import Recorder
-from relcore.methods._sampling.parts import IS_SHARD, Searched
 
 MAX_SHARDS = 1_000_000
-SEARCHING_METHODS = ("conditional_monte_carlo", "importance_sampling")
 # Given `samples`, these know all that they will draw before they have counted any of it.
-_SHARDED_METHODS = ("monte_carlo", *SEARCHING_METHODS)
-# These take their seed from [analysis], and draw through `Runner.tally`.
+_SHARDED_METHODS = ("monte_carlo", "conditional_monte_carlo", "importance_sampling", "line_sampling")
+# These take their seed from [analysis], and hand `executor=` on to its method.
 _RESUMED_TASKS = (
     "cheapest_plan",
     "design_chart",
@@ -48,24 +45,23 @@ def parse_shard(text: str) -> tuple[int, int]:
 
 def long_job(case: Section, shard: tuple[int, int] | None, checkpoint: str | None) -> Work:
     """The case's job, cut to one shard, saved as it goes, or both."""
+    _name_members(case)
     job = prepare(case)
+    _check(case, job, is_split=shard is not None)
     record = _new_record(case, shard)
     if checkpoint is not None and os.path.exists(checkpoint):
         record = _resumed(checkpoint, record)
-    if "seed" not in record.case.get("analysis", {}):
-        analysis = record.case.get("analysis", {}) | {"seed": record.seed}
-        job = prepare(case_of(record.case | {"analysis": analysis}, case.source, _folder(case)))
+    if _lacks_seed(case):
+        table = _sampling_tables(case)[0]
+        seeded = record.case | {table: record.case.get(table, {}) | {"seed": record.seed}}
+        job = prepare(case_of(seeded, case.source, _folder(case)))
 
     def compute(progress: Progress | None) -> Report:
-        if drawn := sum(entry.tally.samples for entry in record.entries):
-            say_aside(f"relcore: resuming from {checkpoint}, which holds {drawn:,} samples")
-        recorder = Recorder(record, checkpoint)
+        if held := record.holdings():
+            say_aside(f"relcore: resuming from {checkpoint}, which holds {held}")
+        recorder = Recorder(record, checkpoint, is_part=shard is not None)
         try:
-            if shard is None:
-                return _whole(job, recorder, progress)
-            return _part(
-                (_searched if method_of(case) in SEARCHING_METHODS else _plain)(job, recorder, progress)
-            )
+            return (_whole if shard is None else _part)(job, recorder, progress)
         finally:
             recorder.save()
 
@@ -77,10 +73,6 @@ def long_job(case: Section, shard: tuple[int, int] | None, checkpoint: str | Non
 def case_of(entries: dict[str, Any], source: str, folder: Path) -> Section:
     """A recorded case, whose format was checked when it was first loaded."""
     return Section({key: entries[key] for key in entries if key != "format"}, source=source, folder=folder)
-
-
-def method_of(case: Section) -> str:
-    return read_method(case.table("analysis", required=False)).name
 
 
 def difference(one: RunRecord, other: RunRecord) -> str | None:
@@ -111,92 +103,94 @@ def file_digests(paths: list[Path], folder: Path) -> dict[str, str]:
 
 
 def _whole(job: Work, recorder: Recorder, progress: Progress | None) -> Report:
-    with recorder.in_use():
-        report = job.compute(progress)
-    if not recorder.asked:
+    report = job.compute(progress, executor=recorder)
+    if not recorder.was_asked:
         warn("The checkpoint saved nothing: this run spent its time on searches, which cannot be resumed.")
     return report
 
 
-def _plain(job: Work, recorder: Recorder, progress: Progress | None) -> RunRecord:
-    # The method sees a fraction of the samples. Its doubts about them count only once they are merged.
-    try:
-        with collected(quietly=True), recorder.in_use():
-            job.compute(progress)
-    except ConvergenceError:
-        if recorder.is_counting or not recorder.asked:
-            raise
-    return recorder.record
+def _part(job: Work, recorder: Recorder, progress: Progress | None) -> Report:
+    assert job.part is not None
+    with collected(quietly=True):  # the merge gives them
+        job.part(progress, executor=recorder)
+    if not recorder.was_asked:
+        raise InputError(
+            "--shard cannot split this method with these options. Use monte_carlo, or run it whole."
+        )
+    part = recorder.part()
+    held = part.holdings() or "0 samples"
+    return Report(
+        f"Shard {part.shard} of {part.shards}: {held}. Join the parts with: relcore merge", part.to_dict()
+    )
 
 
-def _searched(job: Work, recorder: Recorder, progress: Progress | None) -> RunRecord:
-    token = IS_SHARD.set(True)
-    try:
-        with collected(quietly=True):  # the merge gives them
-            job.compute(progress)
-    except Searched as searched:
-        for request in searched.requests:
-            recorder(searched.runner, *request)
-        pilot = Entry("pilot", 0, searched.pilot.samples, searched.pilot) if searched.pilot else None
-        entries = recorder.record.entries[: recorder.asked]
-        return dataclasses.replace(recorder.record, entries=entries, layout=searched.layout, pilot=pilot)
-    finally:
-        IS_SHARD.reset(token)
-    raise InputError("--shard cannot split this method with these options. Use monte_carlo, or run it whole.")
-
-
-def _part(record: RunRecord) -> Report:
-    part = dataclasses.replace(record, kind=PART)
-    samples = sum(entry.tally.samples for entry in part.entries)
-    summary = f"Shard {part.shard} of {part.shards}: {samples:,} samples. Join the parts with: relcore merge"
-    return Report(summary, part.to_dict())
+def _name_members(case: Section) -> None:
+    """Write a file that the command names as the case would name it."""
+    stock = case.raw("stock", default={})
+    if isinstance(stock, dict) and isinstance(members := stock.get("members"), Path):
+        path, folder = members.resolve(), _folder(case).resolve()
+        case.override(
+            "stock",
+            {"members": (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()},
+        )
 
 
 def _new_record(case: Section, shard: tuple[int, int] | None) -> RunRecord:
     entries = {key: case.raw(key) for key in case}
-    analysis = case.table("analysis", required=False)
-    task = next((name for name in module_names(tasks) if name in entries and name != "analysis"), None)
-    if shard is None:
-        _check_resumable(case, analysis, task)
-    else:
-        _check_shardable(case, analysis, task)
-    with analysis.blame():
-        seed = checked_seed(analysis.integer("seed", default=None))
+    # Where nothing is drawn, all the shards must still agree on it.
+    seed = checked_seed(None) if _lacks_seed(case) else 0
+    for name in reversed(_sampling_tables(case)):
+        with (table := case.table(name, required=False)).blame():
+            seed = checked_seed(table.integer("seed", default=seed))
     files = file_digests(case.files[1:], _folder(case))
     folder = str(_folder(case).resolve()) if files else None
     return RunRecord(CHECKPOINT, *(shard or (1, 1)), seed, dict(VERSIONS), entries, files, folder, [])
 
 
-def _check_resumable(case: Section, analysis: Section, task: str | None) -> None:
-    if task is not None and task not in _RESUMED_TASKS:
+def _sampling_tables(case: Section | Mapping[str, Any]) -> list[str]:
+    """Those that may give the seed. The first names the method, and has the last word."""
+    return ["stock", "analysis"] if "stock" in case else ["analysis"]
+
+
+def _has_seed(entries: Mapping[str, Any]) -> bool:
+    return any("seed" in entries.get(name, {}) for name in _sampling_tables(entries))
+
+
+def _lacks_seed(case: Section) -> bool:
+    method = read_method(case.table(_sampling_tables(case)[0], required=False))
+    return method.takes("seed") and not _has_seed({key: case.raw(key) for key in case})
+
+
+def _check(case: Section, job: Work, *, is_split: bool) -> None:
+    task, analysis = task_of(case), case.table("analysis", required=False)
+    is_by_rows = task != "analysis" and job.part is not None
+    if is_split and job.part is None:
+        case.fail(f"--shard splits an analysis or a stock, and this case has [{task}]. Run it whole.")
+    if job.part is None and task not in _RESUMED_TASKS:
         case.fail(f"This [{task}] case has nothing to save as it goes. Leave out --checkpoint.")
-    method = read_method(analysis)
-    if method.name not in (*_SHARDED_METHODS, "estimate"):
-        analysis.fail(f"The method {method.name} has nothing to save as it goes. Leave out --checkpoint.")
+    if not is_by_rows:
+        _check_method(analysis, is_split=is_split)
+    if is_split and _lacks_seed(case):
+        analysis.fail("--shard needs a seed, so that all the shards draw from one stream. Add seed = 1.")
 
 
-def _check_shardable(case: Section, analysis: Section, task: str | None) -> None:
-    if task is not None:
-        case.fail(f"--shard splits a plain analysis, and this case has [{task}]. Run it whole.")
-    method = read_method(analysis)
-    if method.name not in _SHARDED_METHODS:
-        analysis.fail(
-            f"--shard cannot split the method {method.name}. Choose from: {', '.join(_SHARDED_METHODS)}."
-        )
-    if method.name in SEARCHING_METHODS and method.options.get("sampler", "random") != "random":
-        analysis.fail(f"--shard splits {method.name} only with random samples. Leave out the sampler.")
-    if "samples" not in analysis and (method.name != "monte_carlo" or "target_cov" in analysis):
+def _check_method(analysis: Section, *, is_split: bool) -> None:
+    name = read_method(analysis).name
+    if not is_split:
+        if name not in (*_SHARDED_METHODS, "estimate"):
+            analysis.fail(f"The method {name} has nothing to save as it goes. Leave out --checkpoint.")
+    elif name not in _SHARDED_METHODS:
+        analysis.fail(f"--shard cannot split the method {name}. Choose from: {', '.join(_SHARDED_METHODS)}.")
+    elif "samples" not in analysis and (name != "monte_carlo" or "target_cov" in analysis):
         analysis.fail(
             "--shard needs a fixed count, since no shard can tell when a target_cov is met. "
             "Give samples = ... in place of any target_cov."
         )
-    if "seed" not in analysis:
-        analysis.fail("--shard needs a seed, so that all the shards draw from one stream. Add seed = 1.")
 
 
 def _resumed(path: str, wanted: RunRecord) -> RunRecord:
     saved = read_record(path, CHECKPOINT)
-    if "seed" not in wanted.case.get("analysis", {}) and "seed" not in saved.case.get("analysis", {}):
+    if not (_has_seed(wanted.case) or _has_seed(saved.case)):
         wanted.seed = saved.seed
     cause = difference(saved, wanted)
     if cause is None and (saved.shard, saved.shards) != (wanted.shard, wanted.shards):
@@ -210,7 +204,7 @@ def _resumed(path: str, wanted: RunRecord) -> RunRecord:
             f"{path} was begun by relcore {saved.versions['relcore']}, and its samples are kept. If the "
             "case's model has been corrected since, delete it and start again."
         )
-    return dataclasses.replace(wanted, entries=saved.entries)
+    return dataclasses.replace(wanted, entries=saved.entries, pieces=saved.pieces)
 
 
 def _folder(case: Section) -> Path:
@@ -219,10 +213,10 @@ def _folder(case: Section) -> Path:
 
 def _essence(case: dict[str, Any]) -> dict[str, Any]:
     """The thread count changes no bit, and the seed gets a message of its own."""
-    analysis = {
-        key: value for key, value in case.get("analysis", {}).items() if key not in ("threads", "seed")
+    return case | {
+        name: {key: value for key, value in case.get(name, {}).items() if key not in ("threads", "seed")}
+        for name in _sampling_tables(case)
     }
-    return case | {"analysis": analysis}
 
 
 def _first_difference(one: dict[str, Any], other: dict[str, Any]) -> str | None:

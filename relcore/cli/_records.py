@@ -1,9 +1,10 @@
 """The files of shards and checkpoints: a case, and what it has counted. docs/clusters.md has the format."""
 
+import base64
 import functools
 import hashlib
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -13,9 +14,10 @@ from relcore._base.files import decode_text, read_bytes
 from relcore._base.limits import MAX_RESULT_BYTES
 from relcore._base.types import Integers
 from relcore._program.tally import Tally
-from relcore.methods._sampling.layout import BandLayout, Layout
+from relcore._program.tally_log import Answer
 
-FORMAT = 2  # which only a part with a layout needs, so that a release that knows none refuses it
+# A file has the first format that can hold it: 2 for a layout, and 3 for pieces or a layout of replicates.
+FORMAT = 3
 PART, CHECKPOINT = "part", "checkpoint"
 
 _SMALLEST_EXPONENT = -1074  # of the unit in which sums are kept
@@ -47,6 +49,24 @@ class Entry:
 
 
 @dataclass
+class PiecesEntry:
+    """The answers to some of `count` numbered pieces of one job, as they are stored."""
+
+    job: str
+    count: int
+    answers: dict[str, dict[str, Any]]
+
+    def put(self, number: int, answer: Answer) -> None:
+        self.answers[str(number)] = {key: _packed(value) for key, value in answer.items()}
+
+    def saved(self) -> dict[int, Answer]:
+        return {
+            int(number): {key: _unpacked(value) for key, value in answer.items()}
+            for number, answer in self.answers.items()
+        }
+
+
+@dataclass
 class RunRecord:
     kind: str
     shard: int
@@ -57,14 +77,26 @@ class RunRecord:
     files: dict[str, str]  # the SHA-256 of each file that the case names, by its path from `folder`
     folder: str | None
     entries: list[Entry]  # in the order in which the run asked for them
-    layout: Layout | None = None  # in a part of importance sampling
+    layout: dict[str, Any] | None = None  # in a part of importance sampling
     pilot: Entry | None = None  # in one whose pf is a ratio
+    pieces: list[PiecesEntry] = field(default_factory=list)  # in order too
+
+    def holdings(self) -> str:
+        """In words; empty if it holds nothing."""
+        counts = {
+            "samples": sum(entry.tally.samples for entry in self.entries),
+            "rows or blocks of samples": sum(len(each.answers) for each in self.pieces),
+        }
+        return " and ".join(f"{count:,} {what}" for what, count in counts.items() if count)
 
     def to_dict(self) -> dict[str, Any]:
         data = {"format": 1, **vars(self), "entries": [entry.data for entry in self.entries]}
-        del data["layout"], data["pilot"]
+        del data["layout"], data["pilot"], data["pieces"]
         if self.layout is not None:
-            data |= {"format": FORMAT, "layout": asdict(self.layout), "pilot": self.pilot and self.pilot.data}
+            number = 3 if "replicates" in self.layout["details"] else 2
+            data |= {"format": number, "layout": self.layout, "pilot": self.pilot and self.pilot.data}
+        if self.pieces:
+            data |= {"format": 3, "pieces": [vars(each) for each in self.pieces]}
         return data | {"checksum": _checksum(data)}
 
 
@@ -84,9 +116,8 @@ def read_record(path: str, kind: str) -> RunRecord:
         raise InputError(f"{path} is damaged: its content does not match its checksum. {remedy}")
     try:
         del data["format"]
-        if layout := data.get("layout"):
-            data["layout"] = Layout(**layout | {"bands": [BandLayout(**band) for band in layout["bands"]]})
-            data["pilot"] = data["pilot"] and _entry(**data["pilot"])
+        data["pilot"] = _entry(**data["pilot"]) if data.get("pilot") else None
+        data["pieces"] = [PiecesEntry(**each) for each in data.get("pieces", ())]
         return RunRecord(**data | {"entries": [_entry(**entry) for entry in data["entries"]]})
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is damaged ({error}). {remedy}") from None
@@ -105,6 +136,19 @@ def _entry(job: str, start: int, stop: int, counts: list[int], sums: list[list[s
     if tally.samples != stop - start:
         raise ValueError("its counts do not add up")
     return Entry(job, start, stop, tally)
+
+
+def _packed(value: Any) -> Any:
+    """An array keeps its bits, which JSON's numbers would not do for NaN and the infinities."""
+    if not isinstance(value, np.ndarray):
+        return value
+    return {"shape": list(value.shape), "doubles": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+
+
+def _unpacked(value: Any) -> Any:
+    if not isinstance(value, dict):
+        return value
+    return np.frombuffer(base64.b64decode(value["doubles"]), "<f8").reshape(value["shape"]).copy()
 
 
 def _sum_text(limbs: Integers) -> str:

@@ -1,102 +1,115 @@
-"""Stand-ins for `Runner.tally` that record a run's tallies, or play them back.
+"""The logs that record a run's tallies and rows, or play them back.
 
 A seeded run asks for the same tallies in the same order each time. So resuming, and merging plain samples,
 just run the case again and answer from the record: the method itself makes the result, as in a plain run.
 """
 
-import abc
-import contextlib
 import copy
+import dataclasses
 import functools
 import hashlib
 import json
 import time
-from collections.abc import Iterator
-from typing import NoReturn
+from collections.abc import Callable, Sequence
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.files import write_atomically
+from relcore._base.types import Progress
 from relcore._problem.evidence import FINDING
 from relcore._program.job import SPLIT_UNIT, Job
 from relcore._program.lowering import Mode
 from relcore._program.piecewise import without_guide
-from relcore._program.running import Runner, cut, ledger
+from relcore._program.running import cut
 from relcore._program.tally import Tally
+from relcore._program.tally_log import Answer, Group, Pieces, TallyLog
 from relcore.cli._console import say_warning
-from relcore.cli._records import Entry, RunRecord
+from relcore.cli._records import PART, Entry, PiecesEntry, RunRecord
 
 _STEP_SECONDS = 0.25
-_LONGEST_UNSAVED_SECONDS = 30
-
-
-class TallyLog(abc.ABC):
-    def __init__(self, record: RunRecord) -> None:
-        self.record = record
-        self.asked = 0
-
-    @abc.abstractmethod
-    def __call__(self, runner: Runner, job: Job, start: int, stop: int) -> Tally: ...
-
-    @contextlib.contextmanager
-    def in_use(self) -> Iterator[None]:
-        token = ledger.set(self)
-        try:
-            yield
-        finally:
-            ledger.reset(token)
-
-    def _next_entry(self) -> Entry | None:
-        entries, self.asked = self.record.entries[self.asked : self.asked + 1], self.asked + 1
-        return entries[0] if entries else None
+Kept = TypeVar("Kept", Entry, PiecesEntry)
 
 
 class Recorder(TallyLog):
-    """Runs the record's shard of each request, from where the record left off, saving to `checkpoint`."""
+    """Goes on from where the record left off, saving to `checkpoint`. A part keeps only its own share."""
 
-    def __init__(self, record: RunRecord, checkpoint: str | None) -> None:
-        super().__init__(record)
-        self.is_counting = self._is_unsaved = False
-        self._checkpoint = checkpoint
-        self._began = self._next_save = time.monotonic()
+    def __init__(self, record: RunRecord, checkpoint: str | None, *, is_part: bool) -> None:
+        self.record, self.is_part, self._checkpoint = record, is_part, checkpoint
+        self._tallies_asked = self._pieces_asked = 0
+        self._settled: dict[str, Any] = {}
+        self._is_unsaved = False
+        self._next_save = time.monotonic()
 
-    def __call__(self, runner: Runner, job: Job, start: int, stop: int) -> Tally:
-        record, mark = self.record, _mark(job, start, stop)
+    @property
+    def was_asked(self) -> bool:
+        return bool(self._tallies_asked or self._pieces_asked)
+
+    def tally(
+        self, job: Job, start: int, stop: int, threads: int, progress: Progress | None, *, shared: bool
+    ) -> Tally:
+        if self.is_part and not shared:
+            return super().tally(job, start, stop, threads, progress, shared=shared)
+        record, mark, place = self.record, _mark(job, start, stop), self._tallies_asked
+        entries, self._tallies_asked = record.entries, place + 1
         low, high = (cut(start, stop, piece, record.shards) for piece in (record.shard - 1, record.shard))
-        if (entry := self._next_entry()) is None or entry.job != mark or not _fits(entry, job):
-            if entry is not None:
-                say_warning(  # and not `warn`, since a resumed result must not differ by it
-                    f"{self._checkpoint} holds samples that this run does not ask for, as after an upgrade "
-                    "or a move to another kind of processor. They are dropped and drawn again."
-                )
-            record.entries[self.asked - 1 :] = [Entry(mark, low, low, job.new_tally())]
-        self.is_counting = True
-        tally = copy.deepcopy(self._complete(runner, job, high, low - start).tally)
-        self.is_counting = False
-        # The other shards' samples stand in as survivors. The result that comes of this is thrown away.
-        tally.counts[-1] += stop - start - (high - low)
-        return tally
-
-    def _complete(self, runner: Runner, job: Job, stop: int, skipped: int) -> Entry:
-        entries, place = self.record.entries, self.asked - 1
-        size = _STEP_SECONDS * 1e8 / job.cost() if self._checkpoint else stop
-        while (entry := entries[place]).stop < stop:
-            end = min(stop, (entry.stop + int(size)) // SPLIT_UNIT * SPLIT_UNIT + SPLIT_UNIT)
+        if place == len(entries) or entries[place].job != mark or not _fits(entries[place], job):
+            self._drop(entries, place)
+            entries.append(Entry(mark, low, low, job.new_tally()))
+        size = _STEP_SECONDS * 1e8 / job.cost() if self._checkpoint else high
+        report = functools.partial(_report, progress, low - start, high)
+        while (entry := entries[place]).stop < high:
+            end = min(high, (entry.stop + int(size)) // SPLIT_UNIT * SPLIT_UNIT + SPLIT_UNIT)
             began = time.monotonic()
-            report = functools.partial(_report, runner, skipped, stop)
-            tally = job.tally(entry.stop, end, runner.threads, report)
+            tally = job.tally(entry.stop, end, threads, report)
             tally.add(entry.tally)
             # One assignment, so that Ctrl-C cannot leave the counts out of step with their range.
-            entries[place] = Entry(entry.job, entry.start, end, tally)
+            entries[place] = Entry(mark, entry.start, end, tally)
             size = (end - entry.stop) * _STEP_SECONDS / max(time.monotonic() - began, _STEP_SECONDS / 8)
-            if time.monotonic() >= self._next_save:
-                self.save()
-        return entry
+            self._save_if_due()
+        return copy.deepcopy(entry.tally)
+
+    def pieces(self, mark: str, count: int, *, shared: bool) -> Pieces:
+        if self.is_part and not shared:
+            return super().pieces(mark, count, shared=shared)
+        record, place = self.record, self._pieces_asked
+        entries, self._pieces_asked = record.pieces, place + 1
+        if place == len(entries) or (entries[place].job, entries[place].count) != (mark, count):
+            self._drop(entries, place)
+            entries.append(PiecesEntry(mark, count, {}))
+
+        def keep(numbers: Sequence[int], answer_of: Callable[[int], Answer]) -> None:
+            for number in numbers:
+                entries[place].put(number, answer_of(number))
+            self._save_if_due()
+
+        # In turn, since the hard rows of a table often lie together.
+        own, saved = range(record.shard - 1, count, record.shards), entries[place].saved()
+        return Pieces([number for number in own if number not in saved], saved, keep)
+
+    def keep_layout(self, layout: dict[str, Any], pilot: Tally | None) -> None:
+        self._settled = {"layout": layout, "pilot": pilot and Entry("pilot", 0, pilot.samples, pilot)}
+
+    def part(self) -> RunRecord:
+        entries, pieces = self.record.entries[: self._tallies_asked], self.record.pieces[: self._pieces_asked]
+        return dataclasses.replace(self.record, kind=PART, entries=entries, pieces=pieces, **self._settled)
+
+    def _drop(self, entries: list[Any], place: int) -> None:
+        if entries[place:]:
+            say_warning(  # and not `warn`, since a resumed result must not differ by it
+                f"{self._checkpoint} holds samples that this run does not ask for, as after an upgrade "
+                "or a move to another kind of processor. They are dropped and drawn again."
+            )
+        del entries[place:]
+
+    def _save_if_due(self) -> None:
+        if time.monotonic() >= self._next_save:
+            self.save()
 
     def save(self) -> None:
         # An empty checkpoint would only stand in the way of a case that failed and has been corrected.
-        if self._checkpoint is None or not any(entry.stop > entry.start for entry in self.record.entries):
+        if self._checkpoint is None or not self.record.holdings():
             return
         began = time.monotonic()
         try:
@@ -107,29 +120,60 @@ class Recorder(TallyLog):
             self._is_unsaved = True
         else:
             self._is_unsaved = False
-        now = time.monotonic()
-        # A kill costs at most a tenth of the time spent, and saving at most a twentieth.
-        self._next_save = now + max(
-            min((now - self._began) / 10, _LONGEST_UNSAVED_SECONDS), 20 * (now - began)
-        )
+        # Saving takes at most a twentieth of the time.
+        self._next_save = (now := time.monotonic()) + 20 * (now - began)
 
 
 class Player(TallyLog):
-    """Answers from a whole record of plain samples, and draws nothing.
+    """Answers for the shared work from the sums of the parts, which come in groups that drew alike.
 
     The record's case fixes its jobs. Their marks are not compared, as they may differ between processors.
     """
 
-    def __call__(self, runner: Runner, job: Job, start: int, stop: int) -> Tally:
-        entry = self._next_entry()
-        if entry is None or entry.tally.samples != stop - start or not _fits(entry, job):
-            self.refuse()
+    def __init__(self, groups: list[RunRecord]) -> None:
+        self._groups, self._entries, self._pieces = groups, list(groups[0].entries), list(groups[0].pieces)
+
+    def tally(
+        self, job: Job, start: int, stop: int, threads: int, progress: Progress | None, *, shared: bool
+    ) -> Tally:
+        if not shared:
+            return super().tally(job, start, stop, threads, progress, shared=shared)
+        entry = self._next(self._entries)
+        if entry.tally.samples != stop - start or not _fits(entry, job):
+            self._refuse()
         return entry.tally
 
-    def refuse(self) -> NoReturn:
+    def pieces(self, mark: str, count: int, *, shared: bool) -> Pieces:
+        fresh = super().pieces(mark, count, shared=shared)
+        if not shared:
+            return fresh
+        entry = self._next(self._pieces)
+        if entry.job != mark or len(entry.answers) != count:
+            self._refuse()
+        return dataclasses.replace(fresh, wanted=(), saved=entry.saved())
+
+    def groups(self) -> list[Group]:
+        for each in self._groups:
+            if each.pilot is not None:
+                each.entries[-1].tally.add(each.pilot.tally)
+                each.pilot = None
+        self._entries.clear()
+        return [Group(each.layout, [entry.tally for entry in each.entries]) for each in self._groups]
+
+    def refuse_what_is_left(self) -> None:
+        if self._entries or self._pieces:
+            self._refuse()
+
+    def _next(self, entries: list[Kept]) -> Kept:
+        if not entries or len(self._groups) > 1:
+            self._refuse()
+        return entries.pop(0)
+
+    def _refuse(self) -> NoReturn:
         raise InputError(
             "The parts do not hold the samples that their case asks for here. Merge them with relcore "
-            f"{self.record.versions['relcore']}, or run the shards again."
+            f"{self._groups[0].versions['relcore']} on the kind of machine that ran them, or run the "
+            "shards again."
         )
 
 
@@ -141,9 +185,9 @@ def _fits(entry: Entry, job: Job) -> bool:
     )
 
 
-def _report(runner: Runner, skipped: int, stop: int, reached: int) -> None:
-    if runner.progress is not None:
-        runner.progress(reached - skipped, stop - skipped)
+def _report(progress: Progress | None, skipped: int, stop: int, reached: int) -> None:
+    if progress is not None:
+        progress(reached - skipped, stop - skipped)
 
 
 def _mark(job: Job, start: int, stop: int) -> str:

@@ -1,5 +1,6 @@
 """One problem over a table of members."""
 
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from relcore._problem.record import record_of
 from relcore._problem.varying import Keep, checked_keep
 from relcore._program.calls import CALLS
 from relcore._program.running import Runner
+from relcore._program.tally_log import Answer
 from relcore._results.batch import Batch, remarks_on
 from relcore._results.result import Result, beta_of
 from relcore.methods._many.analysis import Analysis, Method
@@ -26,6 +28,11 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _ROWS_AT_A_TIME = 2048
+# What a part or a checkpoint stores of a row: these of every row, and those of the rows that have them.
+_STORED, _STORED_IF_ANY = (
+    ("pf", "beta", "std_error", "trials", "methods"),
+    ("errors", "warnings", "conflicts", "refusals"),
+)
 
 
 @own_errstate
@@ -64,15 +71,22 @@ def batch(
         Any `concurrent.futures.Executor`. The answer has the same bits.
     """
     ages, analysis = checked_times(times), Analysis.of(method, options)
-    Runner.of(options.get("threads"), progress, executor)
+    runner = Runner.of(options.get("threads"), progress, executor)
     with collected() as doubts:
         rows = _Rows(
             MemberTable(checked_problem(problem), table, checked_keep(keep), findings), ages, analysis
         )
-    for first in range(0, rows.table.size, _ROWS_AT_A_TIME):
-        rows.work_out(range(first, min(first + _ROWS_AT_A_TIME, rows.table.size)), executor, progress)
-    if rows.refusal is not None and rows.refusals == rows.table.size:
-        raise rows.refusal  # no row's values are at fault: the method does not take the problem or an option
+    pieces = runner.log.pieces(
+        f"rows {rows.pf.shape} {analysis.options.get('seed')}", rows.table.size, shared=True
+    )
+    rows.restore(pieces.saved)
+    for first in range(0, len(pieces.wanted), _ROWS_AT_A_TIME):
+        for finished in rows.work_out(pieces.wanted[first : first + _ROWS_AT_A_TIME], runner.executor):
+            pieces.keep(finished, rows.stored)
+            runner.report(rows.done, len(pieces.saved) + len(pieces.wanted))
+    if rows.refusals and len(rows.refusals) == rows.table.size:
+        # No row's values are at fault: the method does not take the problem or an option.
+        raise rows.refusal or InputError(rows.errors[0])
     remarks = remarks_on(rows.errors, rows.warnings, rows.table.size, rows.table.label)
     for remark in remarks:
         warn(remark)
@@ -122,20 +136,34 @@ class _Rows:
         self.conflicts: dict[int, str] = {}
         self.findings: list[tuple[str, ...]] = [] if table.findings is None else [()] * table.size
         self.refusal: Exception | None = None
-        self.done = self.refusals = 0
+        self.refusals: dict[int, bool] = {}
+        self.done = 0
         self._shares = analysis.uses_lines and table.traces_alike(ages)
 
-    def work_out(self, rows: range, executor: "Executor | None", progress: Progress | None) -> None:
+    def work_out(self, rows: Sequence[int], executor: "Executor | None") -> Iterator[list[int]]:
+        """It gives the rows as they are finished."""
         members = {row: member for row in rows if (member := self._member(row)) is not None}
         places = np.array(list(members), dtype=np.int64)
-        self.done += len(rows) - len(members)
+        if bad := [row for row in rows if row not in members]:
+            self.done += len(bad)
+            yield bad
         for place, answer, warnings in self.analysis.answers(list(members.values()), self.ages, executor):
             if isinstance(answer, Answered):
                 self._keep_lines(places[answer.places], answer)
+                yield places[answer.places].tolist()
             else:
                 self._keep(int(places[place]), answer, warnings)
-            if progress is not None:
-                progress(self.done, self.table.size)
+                yield [int(places[place])]
+
+    def stored(self, row: int) -> Answer:
+        keys = *_STORED, *(key for key in _STORED_IF_ANY if row in vars(self)[key])
+        return {key: vars(self)[key][row] for key in (*keys, *["findings"] * bool(self.findings))}
+
+    def restore(self, saved: Mapping[int, Answer]) -> None:
+        self.done += len(saved)
+        for row, answer in saved.items():
+            for key, value in answer.items():
+                vars(self)[key][row] = value
 
     def _member(self, row: int) -> Member | None:
         variables = None
@@ -152,7 +180,7 @@ class _Rows:
         except Exception as error:  # a user's function may raise anything
             self.errors[row] = _cause(error)
             if variables is not None:
-                self.refusal, self.refusals = error, self.refusals + 1
+                self.refusal, self.refusals[row] = error, True
             return None
         if warnings:
             self.warnings[row] = warnings
@@ -176,7 +204,7 @@ class _Rows:
         if warnings:
             self.warnings[row] = list(dict.fromkeys([*self.warnings.get(row, ()), *warnings]))
         if isinstance(answer, Exception):
-            self.errors[row], self.refusal, self.refusals = _cause(answer), answer, self.refusals + 1
+            self.errors[row], self.refusal, self.refusals[row] = _cause(answer), answer, True
             return
         self.pf[row], self.beta[row], self.std_error[row] = answer.pf, answer.beta, answer.std_error
         self.trials[row], self.methods[row] = np.max(answer._trials), answer.method

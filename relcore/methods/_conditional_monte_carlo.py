@@ -10,8 +10,6 @@ from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._method import method
-from relcore.methods._sampling.budget import WorkBudget
-from relcore.methods._sampling.denominator import space_of
 from relcore.methods._sampling.importance import weighted_result
 from relcore.methods._sampling.linear_load import linear_load
 
@@ -44,7 +42,7 @@ def conditional_monte_carlo(
     times, samples, target_cov, max_samples, sampler, seed, threads, progress, executor
         As in `importance_sampling`.
     """
-    budget, seed = WorkBudget(Runner.of(threads, progress, executor)), checked_seed(seed)
+    runner, seed = Runner.of(threads, progress, executor), checked_seed(seed)
     formulation = problem._formulation()
     schedule = Schedule.of(formulation, times)
     load = linear_load(formulation, schedule.visited)
@@ -53,5 +51,7 @@ def conditional_monte_carlo(
             f"conditional_monte_carlo cannot integrate a load out of this limit state: {load}. "
             "Use rc.estimate or rc.subset_simulation."
         )
-    space = space_of(formulation, schedule, load, seed, budget)
-    return weighted_result("conditional_monte_carlo", space, samples, target_cov, max_samples, sampler)
+    counts = samples, target_cov, max_samples
+    return weighted_result(
+        "conditional_monte_carlo", formulation, schedule, load, runner, seed, counts, sampler
+    )

@@ -18,12 +18,11 @@ from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
 from relcore.methods._lines.checked import by_checked_lines
 from relcore.methods._method import method
-from relcore.methods._monte_carlo import run_to_target
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.denominator import result_of, space_of
 from relcore.methods._sampling.linear_load import linear_load
-from relcore.methods._sampling.monte_carlo import MonteCarlo, counted_result
+from relcore.methods._sampling.monte_carlo import MonteCarlo, counted_result, plain_result
 from relcore.methods._sampling.space import Space
 from relcore.methods._sampling.strategy import MARGIN, cross_checked, sample_first, sample_plainly
 from relcore.methods._slow.capped import affordable_samples, are_scarce, by_learning
@@ -82,8 +81,7 @@ def estimate(
     if formulation.spot is not None:  # a share of a deck has no margin to search
         job = plain_job(formulation, schedule, seed)
         most = round(budget.total / budget.price(job.cost()))
-        tally, notes = run_to_target(budget.runner, job, schedule, target, most, "Raise max_samples.")
-        return counted_result(tally, formulation, schedule, job, seed, notes)
+        return plain_result(formulation, schedule, runner, seed, most, target, advice="Raise max_samples.")
 
     @functools.cache
     def space() -> Space:

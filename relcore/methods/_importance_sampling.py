@@ -9,8 +9,6 @@ from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._method import method
-from relcore.methods._sampling.budget import WorkBudget
-from relcore.methods._sampling.denominator import space_of
 from relcore.methods._sampling.importance import weighted_result
 from relcore.methods._sampling.linear_load import linear_load
 from relcore.methods._within_calls import within_calls
@@ -57,9 +55,9 @@ def importance_sampling(
     times, seed, threads, progress, executor
         As in `monte_carlo`. The searches run in this process.
     """
-    budget, seed = WorkBudget(Runner.of(threads, progress, executor)), checked_seed(seed)
+    runner, seed = Runner.of(threads, progress, executor), checked_seed(seed)
     formulation = problem._formulation()
     schedule = Schedule.of(formulation, times)
     load = linear_load(formulation, schedule.visited)
-    space = space_of(formulation, schedule, load, seed, budget)
-    return weighted_result("importance_sampling", space, samples, target_cov, max_samples, sampler)
+    counts = samples, target_cov, max_samples
+    return weighted_result("importance_sampling", formulation, schedule, load, runner, seed, counts, sampler)

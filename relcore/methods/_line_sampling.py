@@ -1,12 +1,12 @@
 """Line sampling."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from relcore._base.checks import checked_seed
-from relcore._base.errors import ConvergenceError, InputError, ModelError, shortfall
+from relcore._base.errors import ConvergenceError, InputError, ModelError
 from relcore._base.types import Progress
 from relcore._problem.problem import Problem
 from relcore._program.running import Runner
@@ -18,8 +18,11 @@ from relcore.methods._lines.points import THOROUGH, LinePoints
 from relcore.methods._lines.refining import MOST_NAN, refined, worst_share
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
-from relcore.methods._sampling.plan import checked_plan
+from relcore.methods._sampling.plan import checked_plan, missed_target, no_result
 from relcore.methods._within_calls import within_calls
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
 
 _DEFAULT_LINES, _DEFAULT_BUDGET, _FEWEST_LINES = 4096, 2**20, 256
 _DEFAULT_WORK = 5e9  # rough nanoseconds
@@ -40,6 +43,7 @@ def line_sampling(
     seed: int | None = None,
     threads: int | None = None,
     progress: Progress | None = None,
+    executor: "Executor | None" = None,
 ) -> Result:
     """Estimate the probability of failure by each age from lines that run towards the nearest failures.
 
@@ -57,10 +61,10 @@ def line_sampling(
         of what it reached.
     max_calls
         The most runs of a Python limit state. If they are too few, a surrogate answers, with a warning.
-    times, seed, threads, progress
-        As in `monte_carlo`.
+    times, seed, threads, progress, executor
+        As in `monte_carlo`. The probes and the scans run in this process.
     """
-    budget, seed = WorkBudget(Runner.of(threads, progress)), checked_seed(seed)
+    budget, seed = WorkBudget(Runner.of(threads, progress, executor)), checked_seed(seed)
     count, target = checked_plan(
         samples,
         target_cov,
@@ -76,11 +80,22 @@ def line_sampling(
     margins = Margins.of(formulation, [formulation.parameters], schedule.visited, budget.runner.threads)
     goal = target or 1 / most
     line_set = LineSet(margins, schedule, LinePoints.thorough(margins, seed), goal)
-    first = min(most, 2 * _FEWEST_LINES) if target else most
+    first = min(most, 2 * _FEWEST_LINES if target else _DEFAULT_LINES)
     work = _DEFAULT_WORK if max_samples is None else math.inf
+    # With a fixed count, the first lines settle the ages and the scans, so that shards can share the rest.
+    limit, planned = (most, 0) if target else (first, most)
+    budget.still_planned = max(planned - first, 0)
     ((_, line_set, found, is_reached),) = refined(
-        line_set, goal, first, most, may_scan=True, work=work, charge=budget.charge
+        line_set, goal, first, limit, may_scan=True, work=work, budget=budget, planned=planned
     )
+    if not target:
+        budget.still_planned = 0
+        line_set.extend(most, budget.paid(first, most, line_set.cost()), shared=True)
+        if budget.runner.log.is_part:
+            return no_result()
+    if planned > first:
+        line_set.check_crossings()
+        found = line_set.estimate()
     budget.finish()
 
     cov = float(worst_share(np.sqrt(found.variance), found.pf)[0])
@@ -99,8 +114,9 @@ def line_sampling(
         )
     notes = line_set.notes(found)
     if target and not is_reached[0]:
-        note = f"The target cov of {target:g} was not reached: after {line_set.size:,} lines it is {cov:.2g}."
-        notes.append(shortfall(note, "Raise max_samples, or use rc.estimate."))
+        notes.append(
+            missed_target(target, cov, f"{line_set.size:,} lines", "Raise max_samples, or use rc.estimate.")
+        )
     return line_set.curve(found, 0).result(
         schedule,
         plain_samples=0,

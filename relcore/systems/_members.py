@@ -80,8 +80,7 @@ def parts_given(system: SystemGraph, denominator: Denominator, runner: Runner) -
                 sums[asked] += _within(
                     np.bincount(first[seen], weights[seen], rows), own_first[asked], own_last[asked]
                 )
-        if runner.progress is not None:
-            runner.progress(stop, samples)
+        runner.report(stop, samples)
     with np.errstate(invalid="ignore"):  # with no failure, there are no shares
         shares = [_within(each, opening, last) for each in blamed] / _within(failing, opening, last)
         return own / _within(failing, opening, np.full_like(last, rows - 1)), shares

@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -23,6 +23,7 @@ from relcore.methods._first_passage import plain_job
 from relcore.methods._method import method
 from relcore.methods._monte_carlo import DEFAULT_SAMPLES
 from relcore.methods._sampling.monte_carlo import counted_result
+from relcore.methods._sampling.plan import no_result
 from relcore.methods._sampling.towards_findings import towards_findings
 from relcore.systems._members import BATCH, blames_of, member_recipe, parts_given
 from relcore.systems._result import SystemResult
@@ -62,7 +63,9 @@ def simulate(
     else:
         job = plain_job(formulation, schedule, seed)
         members = [_member_job(formulation, leaf, schedule, seed) for _, leaf in system.leaves()]
-        tally = runner.tally(_ByMember(job, system, members), 0, count)
+        tally = runner.tally(_ByMember(job, system, members), 0, count, shared=True)
+        if runner.log.is_part:
+            return cast(SystemResult, no_result())
         whole = counted_result(Tally(tally.counts, None), formulation, schedule, job, seed)
         sums = np.array([schedule.within(row) for row in tally.totals().T]).reshape(2, len(members), -1)
         with np.errstate(invalid="ignore"):  # with no failure, there are no shares

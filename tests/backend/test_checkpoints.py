@@ -162,7 +162,7 @@ def test_a_damaged_checkpoint_is_refused_and_kept(relcore, write_case):
         b"[" * 100_000: "damaged",
         b"[1]": "not a relcore checkpoint",
         b'{"format": 1, "kind": ["checkpoint"]}': "not a relcore checkpoint",
-        whole.replace(b'"format": 1', b'"format": 3', 1): "Upgrade relcore",
+        whole.replace(b'"format": 1', b'"format": 9', 1): "Upgrade relcore",
         Path("result.json").read_bytes(): "a result, not a checkpoint",
     }.items():
         Path("saved.json").write_bytes(content)

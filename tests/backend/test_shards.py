@@ -51,6 +51,12 @@ def forbid_sampling(monkeypatch):
         (3, {"sampler": "lhs"}),
         (3, {"method": "importance_sampling", "strength": 8}),
         (3, {"method": "importance_sampling", "strength": 8, "renewed": True}),
+        (3, {"method": "importance_sampling", "strength": 8, "sampler": "sobol"}),
+        (3, {"method": "importance_sampling", "seen": True}),
+        (2, {"method": "conditional_monte_carlo", "renewed": True, "seen": True, "sampler": "sobol"}),
+        (3, {"method": "line_sampling", "strength": 8, "samples": 32_768, "times": list(range(1, 41))}),
+        (2, {"method": "line_sampling", "system": True, "annual": True, "target_beta": None}),
+        (2, {"method": "line_sampling", "samples": 1000}),  # the first lines are all
         (2, {"pulses": True}),
         (2, {"method": "conditional_monte_carlo", "pulses": True}),
         (2, {"method": "conditional_monte_carlo", "renewed": True}),
@@ -68,17 +74,6 @@ def test_merging_gives_the_plain_runs_bytes(relcore, write_case, shards, options
     relcore("merge p?.json --out all.csv")
     assert Path("all.json").read_bytes() == Path("plain.json").read_bytes()
     assert Path("all.csv").read_bytes() == Path("plain.csv").read_bytes()
-
-
-def test_findings_merge_to_the_plain_runs_pf(relcore, write_case, monkeypatch):
-    write_case(method="importance_sampling", seen=True)
-    whole = json.loads(relcore("run case.toml --json"))
-    split(relcore, 3)
-    forbid_sampling(monkeypatch)
-    merged = json.loads(relcore("merge p?.json --json"))
-    assert merged | {"details": None} == whole | {"details": None}
-    assert merged["details"]["findings_probability"] == whole["details"]["findings_probability"]
-    assert merged["details"]["updated_mean"] == pytest.approx(whole["details"]["updated_mean"], rel=0.01)
 
 
 def exact_pf(age, strength, *, seen):

@@ -34,16 +34,19 @@ def prepare(case: Section) -> Work:
         case.refuse_unread()
         analysis.fail("The limit state depends on age. Add times = { start = 1, stop = 100, step = 1 }.")
 
-    def compute(progress: Progress | None, **where: Any) -> Report:
+    def sampled(progress: Progress | None, **where: Any) -> Any:
         run = Method(method.name, simulate, method.options) if by_member else method
         with (case if problem.findings else analysis).blame():
-            result = run(problem, times, progress, **where)
+            return run(problem, times, progress, **where)
+
+    def compute(progress: Progress | None, **where: Any) -> Report:
+        result = sampled(progress, **where)
         if is_plain and problem.findings:
             result = dataclasses.replace(result, method="weighted_monte_carlo")
         beta = target.beta if isinstance(target, Target) else target
         return result_report(result, title=title_of(case), target_beta=beta)
 
-    return Work(compute, has_plot=times is not None or by_member)
+    return Work(compute, has_plot=times is not None or by_member, part=sampled)
 
 
 def result_report(result: Any, *, title: str | None, target_beta: float | None) -> Report:

@@ -4,24 +4,19 @@ import argparse
 import dataclasses
 import glob
 import itertools
+import json
 import os
 from pathlib import Path
-from typing import Any
 
 from relcore._base.errors import InputError, warn
-from relcore._base.types import Floats, Progress
+from relcore._base.types import Progress
 from relcore._cases.case import prepare
-from relcore._cases.work import Report, Work
-from relcore._problem.problem import Problem
+from relcore._cases.work import Report
 from relcore._program.info import VERSIONS
-from relcore._results.result import Result
-from relcore.cli._long_runs import SEARCHING_METHODS, case_of, difference, file_digests, method_of
+from relcore.cli._long_runs import case_of, difference, file_digests
 from relcore.cli._output import add_output_arguments, run_job
 from relcore.cli._records import PART, RunRecord, read_record
 from relcore.cli._tally_log import Player
-from relcore.methods._common.schedule import Schedule
-from relcore.methods._method import STAND_IN
-from relcore.methods._sampling.parts import Group, merged_result
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -45,34 +40,12 @@ def run(arguments: argparse.Namespace) -> None:
             raise InputError(f"{folder / name} has changed since the shards ran. Put it back as it was.")
 
     def compute(progress: Progress | None) -> Report:
-        if (method := method_of(case)) in SEARCHING_METHODS:
-            report = _from_layouts(job, method, groups, progress)
-        else:
-            with (player := Player(whole)).in_use():
-                report = job.compute(progress)
-            if player.asked != len(whole.entries) or len(groups) > 1:
-                player.refuse()
+        report = job.compute(progress, executor=(player := Player(groups)))
+        player.refuse_what_is_left()
         # The result records what drew the samples, which this machine did not.
         return dataclasses.replace(report, data={**report.data, "versions": VERSIONS | whole.versions})
 
     run_job(dataclasses.replace(job, compute=compute), arguments, inputs=[*paths, *case.files])
-
-
-def _from_layouts(job: Work, method: str, groups: list[RunRecord], progress: Progress | None) -> Report:
-    for each in groups:
-        if each.pilot is not None:
-            each.entries[-1].tally.add(each.pilot.tally)
-    sums = [Group(each.layout, [entry.tally for entry in each.entries]) for each in groups]
-
-    def merged(problem: Problem, times: Floats | None, **_: Any) -> Result:
-        formulation = problem._formulation()
-        return merged_result(method, formulation, Schedule.of(formulation, times), groups[0].seed, sums)
-
-    token = STAND_IN.set(merged)
-    try:
-        return job.compute(progress)
-    finally:
-        STAND_IN.reset(token)
 
 
 def _joined(paths: list[str]) -> tuple[RunRecord, list[RunRecord]]:
@@ -92,6 +65,8 @@ def _joined(paths: list[str]) -> tuple[RunRecord, list[RunRecord]]:
         if (group := groups.setdefault(_kind(part), part)) is not part:
             for total, entry in zip(group.entries, part.entries, strict=True):
                 total.tally.add(entry.tally)
+            for known, more in zip(group.pieces, part.pieces, strict=True):
+                known.answers |= more.answers
     if len(seen) < whole.shards:
         subject = "Shard {} of {} is" if len(seen) == whole.shards - 1 else "Shards {} of {} are"
         missing = subject.format(_gaps(sorted(seen), whole.shards), whole.shards)
@@ -112,7 +87,8 @@ def _joined(paths: list[str]) -> tuple[RunRecord, list[RunRecord]]:
 
 def _kind(part: RunRecord) -> str:
     """Equal for parts whose tallies can be added."""
-    return repr((part.layout, [entry.tally.shape for entry in part.entries]))
+    shapes, marks = [entry.tally.shape for entry in part.entries], [each.job for each in part.pieces]
+    return json.dumps([part.layout, shapes, marks], sort_keys=True)
 
 
 def _mismatch(part: RunRecord, whole: RunRecord) -> str | None:

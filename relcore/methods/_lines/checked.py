@@ -50,7 +50,7 @@ def by_checked_lines(space: Space, plain: MonteCarlo, target: float, needed: flo
     with contextlib.suppress(OutOfBudget, ConvergenceError):
         line_set = LineSet(margins, space.schedule, LinePoints.thorough(margins, space.seed), goal)
         ((_, line_set, found, is_reached),) = refined(
-            line_set, goal, _FIRST_LINES, most, may_scan=False, work=work, charge=budget.charge
+            line_set, goal, _FIRST_LINES, most, may_scan=False, work=work, budget=budget
         )
         curve, checks = line_set.curve(found, 0), {plain.name}
         if is_reached[0] and _agree(plain.curve(), curve):

@@ -2,21 +2,27 @@
 
 import copy
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from relcore import special
 from relcore._base.types import Floats, Integers
+from relcore._program.running import Runner
+from relcore._program.tally_log import Answer, mark_of
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._lines.between import Nodes, neighbours
 from relcore.methods._lines.directions import FURTHEST, Directions, failure_planes
 from relcore.methods._lines.margins import Margins
 from relcore.methods._lines.points import SCAN_LENGTH, LinePoints
 from relcore.methods._sampling.curve import Curve
+from relcore.methods._sampling.point_sets import replicate_variance
 from relcore.methods._sampling.search import NAN_NOTE, RAREST_AGE
 
 _MOST_SCORES = 2**20  # held at a time
+_LEAST_PIECE, _LEAST_PIECE_OF_CALLS = 4096, 256  # lines: enough for many threads, or for one
+_MOST_STEPPED = 128  # gaps between ages, where each age costs all those before it
 _SLACK = 0.1  # of the target, for the error of a root
 _ACROSS = -0.02  # the cosine below which a plane cuts the lines a second time
 _POINTS_ON_A_LINE = 3.5  # about so many find its root
@@ -75,56 +81,95 @@ class LineSet:
         self.crossed = np.zeros(self.nearest.beta.shape)
         self.kinks = np.zeros((shape[0], 1))
 
+    @property
+    def may_add_ages(self) -> bool:
+        return not self.margins.steps or self.gaps < 2 * _MOST_STEPPED
+
     def cost(self) -> float:
         """Rough nanoseconds for one line at every node."""
         points = SCAN_LENGTH / self.spacing if self.spacing else _POINTS_ON_A_LINE
         return points * len(self.nodes.at) * self.margins.cost(float(self.nodes.at.mean()))
 
-    def extend(self, size: int) -> None:
-        """Up to this many lines, a power of 2."""
-        replicates = len(self.weights)
+    def extend(self, size: int, runner: Runner | None = None, *, shared: bool = False) -> None:
+        """Up to this many lines, a power of 2. With a runner they go in pieces, which may run anywhere."""
+        if runner is None:
+            pieces: Iterable[Answer] = [self._sums(self.size, size, self.margins.in_turn.threads)]
+        else:
+            least = _LEAST_PIECE_OF_CALLS if self.margins.in_turn.job.program.calls else _LEAST_PIECE
+            step = max(least, min(size // 64, 2**16), size // 1024)
+            edges = sorted({self.size, *range(size, self.size, -step)})
+            # Scores along other directions may be added, but not those of other ages, or of survival.
+            arrays = self.margins.in_turn.numbers, self.margins.ages[self.nodes.at], self.designs[..., 0] < 0
+            mark = mark_of(f"lines {self.design.seed} {self.spacing}", *arrays)
+            pieces = runner.each(self._sums, edges, mark, shared=shared)
+        for piece in pieces:
+            self.sums, self.weights = self.sums + piece["sums"], self.weights + piece["weights"]
+            self.largest = np.maximum(self.largest, piece["largest"])
+            self.undefined = self.undefined + piece["undefined"]
+        self.size = size
+
+    def _sums(self, start: int, stop: int, threads: int) -> Answer:
+        replicates, margins = len(self.weights), self.margins.on(threads)
+        sums, weights = np.zeros(self.sums.shape), np.zeros(replicates)
+        largest, undefined = np.zeros(self.largest.shape), np.zeros(self.largest.shape)
         most = max(2 ** int(math.log2(_MOST_SCORES / len(self.nodes.at))), replicates)
-        while self.size < size:
-            lines = self.design.lines(self.size, stop := min(size, self.size + most))
+        for low in range(start, stop, most):
+            lines = self.design.lines(low, min(stop, low + most))
             count = max(_MOST_SCORES // (len(self.nodes.at) * len(lines[1])), 1)
-            for first in range(0, len(self.margins), count):
-                rows = np.arange(first, min(first + count, len(self.margins)))
-                scores, doubtful = self._scores(rows, slice(None), lines, self.tolerance, self.spacing)
-                self.sums[rows] += scores.reshape(*scores.shape[:2], replicates, -1).sum(axis=-1)
-                self.largest[rows] = np.maximum(self.largest[rows], scores.max(axis=-1))
-                self.undefined[rows] += doubtful[..., 0]
-            self.weights, self.size = self.weights + lines[1].reshape(replicates, -1).sum(axis=-1), stop
+            for first in range(0, len(margins), count):
+                rows = np.arange(first, min(first + count, len(margins)))
+                scores, doubtful = self._scores(
+                    margins, rows, slice(None), lines, self.tolerance, self.spacing
+                )
+                sums[rows] += scores.reshape(*scores.shape[:2], replicates, -1).sum(axis=-1)
+                largest[rows] = np.maximum(largest[rows], scores.max(axis=-1))
+                undefined[rows] += doubtful[..., 0]
+            weights += lines[1].reshape(replicates, -1).sum(axis=-1)
+        return {"sums": sums, "weights": weights, "largest": largest, "undefined": undefined}
 
     def check_crossings(self) -> None:
         """At the anchors, scan a few lines for what one root misses, or gets wrong."""
         rows, lines = np.arange(len(self.margins)), self.design.lines(0, self.design.effort.scanned)
         nodes, spacing = self.checked, self.spacing or self.design.effort.spacing
-        scanned, doubtful = self._scores(rows, nodes, lines, self.tolerance / 3, spacing)
-        once = scanned if self.spacing else self._scores(rows, nodes, lines, self.tolerance, 0.0)[0]
+        scanned, doubtful = self._scores(self.margins, rows, nodes, lines, self.tolerance / 3, spacing)
+        once = (
+            scanned
+            if self.spacing
+            else self._scores(self.margins, rows, nodes, lines, self.tolerance, 0.0)[0]
+        )
         self.crossed = (np.abs(scanned - once).sum(axis=-1) + doubtful[..., 1]) / lines[1].sum()
         undefined = doubtful[..., 0] * self.size / len(lines[1])
         self.undefined[:, nodes] = np.maximum(self.undefined[:, nodes], undefined)
 
     def check_between(self) -> None:
-        """Follow a few lines through every age, and see how far interpolation would miss their β."""
-        nodes, count, every = self.nodes, self.design.effort.followed, np.arange(len(self.margins.ages))
+        """Follow a few lines through the ages, and see how far interpolation would miss their β."""
+        nodes, count, ages = self.nodes, self.design.effort.followed, self.margins.ages
         if nodes.is_whole or not count:
             return
+        every = followed = np.arange(len(ages))
+        if self.margins.steps:  # a failure at an age that is skipped still shows at the next
+            evenly = every[:: math.ceil(len(ages) / _MOST_STEPPED)]
+            followed = np.union1d(Nodes.of(ages, _MOST_STEPPED, nodes.at).at, evenly)
         offsets, weights = self.design.lines(0, len(self.weights))
         lines = np.ascontiguousarray(offsets[:, :count]), weights[:count]
-        designs = self._designs_at(every)
+        designs = self._designs_at(followed)
         designs[..., 2:] = designs[:, -1:, 2:]  # a direction that turns would put kinks of its own in so few
         scores, _ = self.margins.scores(
-            every, designs, self.order, lines, tolerance=self.tolerance / 3, spacing=self.spacing
+            followed, designs, self.order, lines, tolerance=self.tolerance / 3, spacing=self.spacing
         )
         beta = np.clip(-special.ndtri(np.clip(scores.mean(axis=-1), 0.0, 1.0)), -FURTHEST, FURTHEST)
-        self.kinks = np.abs(nodes.smoothly(beta[:, nodes.at])[0] - beta)
+        kinks = np.abs(nodes.smoothly(beta[:, np.searchsorted(followed, nodes.at)])[0][:, followed] - beta)
+        below, above = neighbours(followed, every)
+        # Between two that were followed, β may have fallen at once.
+        self.kinks = np.maximum(kinks[:, below], kinks[:, above]) + _steps_in(beta, nodes.places[followed])[
+            :, below
+        ] * (below != above)
 
     def estimate(self) -> Estimate:
-        nodes, replicates = self.nodes, len(self.weights)
+        nodes = self.nodes
         smaller = self.sums.sum(axis=-1) / self.weights.sum()
         is_survival = self.designs[..., 0] < 0
-        parts = (self.sums - smaller[..., None] * self.weights) * (replicates / self.weights.sum())
+        parts = (self.sums - smaller[..., None] * self.weights) / self.weights.sum()
         # Failures that a single line would stand for may as well have been missed.
         floor = np.divide(
             self.largest / (2 * self.size), smaller, out=np.zeros(smaller.shape), where=smaller > 0
@@ -139,7 +184,7 @@ class LineSet:
             return self._ratios(
                 pf, np.where(is_survival, smaller, 1 - smaller), parts, floor, unseen, undefined
             )
-        sampling = np.maximum(_spread(parts), floor * smaller)
+        sampling = np.maximum(np.sqrt(replicate_variance(parts, -1)), floor * smaller)
         interpolation = np.zeros(pf.shape)
         if not nodes.is_whole:
             pf, sampling, interpolation, unseen = self._at_all_ages(smaller, is_survival, sampling, unseen)
@@ -169,7 +214,7 @@ class LineSet:
         return ((mass > share[:, None] * pf) & (mass + pf >= np.minimum(pf[:, -1:], RAREST_AGE))).any(axis=1)
 
     def share_off_the_lines(self, points: Floats, age: int) -> float:
-        """Of these points, which have failed by the age with this index. For a bundle of one row."""
+        """Of these points, which have failed by the age with this index. For a set of one row."""
         at = np.array([age])
         designs = self._designs_at(at)
         along = np.einsum("j,jn->n", direction := designs[0, 0, 2:], points)
@@ -193,6 +238,7 @@ class LineSet:
 
     def _scores(
         self,
+        margins: Margins,
         rows: Integers,
         nodes: Integers | slice,
         lines: tuple[Floats, Floats],
@@ -200,7 +246,7 @@ class LineSet:
         spacing: float,
     ) -> tuple[Floats, Floats]:
         designs = self.designs[rows][:, nodes]
-        scores, doubtful = self.margins[rows].scores(
+        scores, doubtful = margins[rows].scores(
             self.nodes.at[nodes], designs, self.order[rows], lines, tolerance=tolerance, spacing=spacing
         )
         np.subtract(1, scores, out=scores, where=designs[..., :1] < 0)
@@ -260,7 +306,8 @@ class LineSet:
         with np.errstate(all="ignore"):
             ratio = np.where(at_risk > 0, np.clip(gain / at_risk, 0.0, 1.0), 1.0)
             scale = np.where(at_risk > 0, 1 / at_risk, 0.0)
-        sampling = _spread((parts[:, ends] - (1 - ratio)[..., None] * earlier) * scale[..., None])
+        departures = (parts[:, ends] - (1 - ratio)[..., None] * earlier) * scale[..., None]
+        sampling = np.sqrt(replicate_variance(departures, -1))
         # With few survivors, the lines do not tell how they go on.
         is_lost = (at_risk < 1e-6) | (gain < 0)
         unseen = np.where(is_lost, np.maximum(ratio, -gain * scale), unseen[:, ends] * scale)
@@ -269,7 +316,9 @@ class LineSet:
         )
 
 
-def _spread(parts: Floats) -> Floats:
-    """The standard error from the replicates' departures from their mean."""
-    count = parts.shape[-1]
-    return np.sqrt(np.square(parts).sum(axis=-1) / (count * (count - 1)))
+def _steps_in(beta: Floats, places: Floats) -> Floats:
+    """In the gap after each place, how much further β falls than at the slower pace beside it."""
+    widths = np.diff(places)
+    pace = np.pad(np.abs(np.diff(beta)) / widths, [(0, 0), (1, 1)], mode="edge")
+    excess = np.maximum(pace[:, 1:-1] - np.minimum(pace[:, :-2], pace[:, 2:]), 0.0) * widths
+    return np.pad(excess, [(0, 0), (0, 1)])

@@ -66,6 +66,9 @@ class Margins:
     def __getitem__(self, rows: Integers) -> "Margins":
         return replace(self, in_turn=self.in_turn[rows], own_age=self.own_age[rows])
 
+    def on(self, threads: int) -> "Margins":
+        return replace(self, in_turn=replace(self.in_turn, threads=threads))
+
     def cost(self, age: float) -> float:
         """Rough nanoseconds for one point of a line, at the age with this index."""
         program = self.in_turn.job.program

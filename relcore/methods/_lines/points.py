@@ -3,6 +3,7 @@
 import functools
 import math
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -38,10 +39,16 @@ class LinePoints:
         # Lines that spread a little wider than the variables weigh nothing far out, where scores go wild.
         self.spread = 1 + 1 / (dimension + 1)
         self.lines = functools.lru_cache(maxsize=16)(self._lines)
-        normals = sobol_normals(dimension, 1, 0, effort.probes, (seed, "probes"))[:, 0]
-        normals *= np.repeat(_PROBE_SCALES, effort.probes // len(_PROBE_SCALES))
-        axes = _FURTHEST_PROBE * np.eye(dimension)
-        self.probes = np.hstack([normals.clip(-_FURTHEST_PROBE, _FURTHEST_PROBE), axes, -axes])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return LinePoints, (self.dimension, self.seed, self.effort)
+
+    @functools.cached_property
+    def probes(self) -> Floats:
+        count, axes = self.effort.probes, _FURTHEST_PROBE * np.eye(self.dimension)
+        normals = sobol_normals(self.dimension, 1, 0, count, (self.seed, "probes"))[:, 0]
+        normals *= np.repeat(_PROBE_SCALES, count // len(_PROBE_SCALES))
+        return np.hstack([normals.clip(-_FURTHEST_PROBE, _FURTHEST_PROBE), axes, -axes])
 
     @classmethod
     def thorough(cls, margins: Margins, seed: int) -> "LinePoints":

@@ -1,17 +1,18 @@
 """Adds lines and ages to each row until it is at its target. What a row gets depends on that row alone."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
 from relcore._base.types import Floats, Integers
 from relcore.methods._lines.line_set import Estimate, LineSet
+from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.search import RAREST_AGE
 
 MOST_NAN = 1e-3  # of pf, which may then count as failure
 _FINEST_SPACING = 0.01
-Charge = Callable[[int, float], object]  # told the lines about to be drawn for a row, and the cost of one
+_CONVERGENCE = 0.75  # the error of Sobol points falls about as this power of their number
 
 
 def worst_share(errors: Floats, pf: Floats) -> Floats:
@@ -29,19 +30,19 @@ def refined(
     *,
     may_scan: bool,
     work: float = math.inf,
-    charge: Charge | None = None,
+    budget: WorkBudget | None = None,
+    planned: int = 0,
 ) -> Iterator[tuple[Integers, LineSet, Estimate, np.ndarray]]:
     """Groups of rows as they finish: their places, lines and estimates, and whether each is at the target.
 
     A row stops at `most` lines or at so much `work` in nanoseconds, or as soon as those would plainly not do.
+    If more lines are `planned`, the ages and the scans are chosen for the error that those will have.
     """
     pending = [(np.arange(len(line_set.margins)), line_set, first)]
     while pending:
         rows, line_set, size = pending.pop()
         is_new = not line_set.size
-        if charge is not None:
-            charge(size - line_set.size, line_set.cost())
-        line_set.extend(size)
+        line_set.extend(size, budget.paid(line_set.size, size, line_set.cost()) if budget else None)
         if is_new:
             line_set.check_crossings()
             line_set.check_between()
@@ -50,15 +51,19 @@ def refined(
             worst_share(errors, found.pf)
             for errors in (found.sampling, found.interpolation, found.unseen, np.sqrt(found.variance))
         )
+        sampling *= (size / max(planned, size)) ** _CONVERGENCE
         is_sound = (found.undefined <= MOST_NAN) & (found.pf[:, -1] > 0)
         spacing = line_set.spacing / 4 or line_set.design.effort.spacing
         must_scan = is_sound & (may_scan and spacing > _FINEST_SPACING)
         must_scan &= line_set.misses_crossings(np.maximum(target, sampling) / 2)
         room = 2 ** int(math.log2(min(most, max(first, work / line_set.cost()))))
-        is_coarse = is_sound & ~must_scan & (between > np.maximum(target / 2, sampling))
+        is_coarse = (
+            is_sound & ~must_scan & line_set.may_add_ages & (between > np.maximum(target / 2, sampling))
+        )
         is_open = is_sound & ~must_scan & ~is_coarse
         # At best the error falls as 1/n. What lies off the lines may come into view.
         must_grow = is_open & (total > target) & (size < room) & (sampling * size <= 2 * target * room)
+        must_grow &= line_set.may_add_ages | (between <= target)
         must_grow &= (unseen <= target) | (unseen * size <= 50 * target * room)
         is_reached = is_open & (total <= target)
         is_far = total > 3 * target

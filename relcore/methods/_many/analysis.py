@@ -15,6 +15,7 @@ from relcore._problem.problem import Problem, amended
 from relcore._problem.sent import for_workers
 from relcore._program.calls import CALLS
 from relcore._program.running import Runner
+from relcore._program.tally_log import NO_LOG
 from relcore._program.workers import spread
 from relcore._results.result import Result
 from relcore.methods import _NAMES as METHODS
@@ -26,7 +27,7 @@ if TYPE_CHECKING:
 
 Method: TypeAlias = str | Callable[..., Result] | None
 
-_TAKEN_BY_LINES = {"target_cov", "seed", "threads"}
+_TAKEN_BY_LINES = {"target_cov", "seed", "threads", "executor"}
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,10 @@ class Analysis:
         executor: "Executor | None" = None,
     ) -> list[Result]:
         """Each problem's result. An executor gets one task for each, and `progress` counts problems."""
-        Runner.of(None, progress, executor)
+        if Runner.of(None, progress, executor).log is not NO_LOG:  # it keeps the samples of each run
+            return replace(self, options={**self.options, "executor": executor}).run_all(
+                problems, times, progress
+            )
         members = [Member.of(each, times) if self.uses_lines else Member.whole(each) for each in problems]
         results: dict[int, Result] = {}
         for answered in self._by_lines(members, times, executor):

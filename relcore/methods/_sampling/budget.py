@@ -76,19 +76,22 @@ class WorkBudget:
         self.samples += samples
         self.spent += work
 
-    def tally(self, job: Job, start: int, stop: int) -> Tally:
-        offset, runner = self.samples - start, self.runner
-        self.charge(stop - start, cost_of(job))
-        if runner.progress is not None:
-            runner = dataclasses.replace(
-                runner, progress=lambda done, _: self._report(offset + done, stop - done)
-            )
-        return runner.tally(job, start, stop)
+    def tally(self, job: Job, start: int, stop: int, *, shared: bool = False) -> Tally:
+        return self.paid(start, stop, cost_of(job)).tally(job, start, stop, shared=shared)
+
+    def paid(self, start: int, stop: int, cost: float) -> Runner:
+        """Pay for these samples. It gives the runner to draw them with, whose progress counts all so far."""
+        offset = self.samples - start
+        self.charge(stop - start, cost)
+        if self.runner.progress is None:
+            return self.runner
+        return dataclasses.replace(
+            self.runner, progress=lambda done, planned: self._report(offset + done, planned - done)
+        )
 
     def finish(self) -> None:
-        if self.runner.progress is not None:
-            self.runner.progress(self.samples, self.samples)
+        self.runner.report(self.samples, self.samples)
 
     def _report(self, done: int, ahead: int) -> None:
-        if self.runner.progress is not None and done:
-            self.runner.progress(done, done + ahead + self.still_planned)
+        if done:
+            self.runner.report(done, done + ahead + self.still_planned)

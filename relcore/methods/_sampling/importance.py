@@ -1,23 +1,28 @@
 """Importance sampling in the engine: of one band of ages, and from a method's options to its result."""
 
+import copy
 import dataclasses
 import math
-from typing import Any
 
 import numpy as np
 
-from relcore._base.errors import InputError, doubts_so_far, shortfall, suggest
+from relcore._base.errors import doubts_so_far
 from relcore._base.types import Floats, Value
+from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.running import Runner
 from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import first_passage
-from relcore.methods._sampling.budget import cost_of
+from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.denominator import result_of
-from relcore.methods._sampling.layout import BandLayout, Layout, note_poor_cover
-from relcore.methods._sampling.parts import IS_SHARD, Searched
-from relcore.methods._sampling.plan import checked_plan
+from relcore.methods._sampling.denominator import space_of
+from relcore.methods._sampling.layout import BandLayout, Layout
+from relcore.methods._sampling.linear_load import LinearLoad
+from relcore.methods._sampling.parts import Laid, merged_result, stored_groups
+from relcore.methods._sampling.plan import Sampler, checked_plan, missed_target, no_result, to_target
+from relcore.methods._sampling.point_sets import RANDOM, SOBOL, PointSet, point_set
 from relcore.methods._sampling.proposal import Proposal, guarded
 from relcore.methods._sampling.search import ANNEALING, SUBSETS, Band, Search, refuse_too_many_rows, survey
 from relcore.methods._sampling.sobol import MOST_BITS, QUICK_DIMENSIONS, REPLICATES, scrambled_table
@@ -29,21 +34,21 @@ _DEFAULT_BUDGET = 100_000_000
 _WORK_OF_A_LEVEL = 6e6  # rough nanoseconds that a level of a search may take in any case
 _FIRST_ROUND = 10_000
 _FEWEST_SAMPLES = 100
-_SAMPLERS = ("random", "sobol")
 _FEW_COMPONENTS = 8
 _OFTEN = 16  # samples in a region
 
 
-class ImportanceSampler:
+class ImportanceSampler(Sampler):
     """Independent samples, or replicates of Sobol points, from a mixture fitted to the searches' failures.
 
     A linear load is integrated out. `attempt` tells apart the runs of one band.
     """
 
     def __init__(self, space: Space, band: Band, attempt: int = 0, sampler: str = "random") -> None:
+        super().__init__(
+            "importance_sampling" if space.load is None else "conditional_monte_carlo", space.budget
+        )
         self.space, self.band, self.attempt, self.sampler = space, band, attempt, sampler
-        self.name = "importance_sampling" if space.load is None else "conditional_monte_carlo"
-        self.size, self.work = 0, 0.0
         self._earliest = band.aimed.start
         self.proposal = Proposal.of_failures(space, band)
         self.has_many_regions = len(self.proposal.mixture) > _FEW_COMPONENTS
@@ -52,31 +57,29 @@ class ImportanceSampler:
         # For each search and each end of the band: its points' mass, and what a sample at each would add.
         self._gains: dict[tuple[Search, int], dict[int, tuple[float, Floats]]] = {}
         self.job = self._job(sampler)
-        self._jobs = [self.job] if sampler == "random" else self._replicates(self.job)
-        self.tallies = [self.job.new_tally() for _ in self._jobs]
+        self._jobs = self._replicates(self.job) if sampler == SOBOL.name else [self.job]
         self._curves: dict[tuple[int, ...], Curve] = {}
 
-    def extend(self, size: int) -> None:
+    def requests(self, size: int) -> list[tuple[Job, int]]:
         """Sobol points are evenest in powers of 2, so they at least double, and may else stop short."""
-        budget, spent, count = self.space.budget, self.space.budget.spent, len(self._jobs)
-        start, stop = self.size // count, (self.size + size) // count
-        if count > 1:
-            stop = max(2 ** max(stop.bit_length() - 1, 1), 2 * start)
-            budget.check((stop - start) * count, cost_of(self.job))
-        for job, tally in zip(self._jobs, self.tallies, strict=True):
-            tally.add(budget.tally(job, start, stop))
-        self.size, self._curves = stop * count, {}
-        self.work += budget.spent - spent
+        if (count := len(self._jobs)) > 1:
+            size = max(2 ** max((size // count).bit_length() - 1, 1), 2 * self.size // count)
+        return [(job, size) for job in self._jobs]
+
+    def next_size(self, excess: float, most: int) -> int:
+        if len(self._jobs) > 1 and most < 2 * self.size:
+            return self.size
+        return min(self.size + math.ceil(self.size * (1.2 * min(excess, 2.5) ** 2 - 1)), most)
 
     def curve(self) -> Curve:
-        if (guides := tuple(search.size for search in self.band.guides())) not in self._curves:
-            self._curves[guides] = self.layout(self.size).curve(self.space.schedule, *self.tallies)
-        curve = self._curves[guides]
+        if (sizes := (self.size, *(search.size for search in self.band.guides()))) not in self._curves:
+            self._curves = {sizes: self.layout().curve(self.space.schedule, *self.tallies)}
+        curve = self._curves[sizes]
         return curve if self.space.denominator is None else self.space.denominator.conditioned(curve)
 
-    def layout(self, size: int) -> BandLayout:
-        """How to read a tally of so many samples."""
-        space, band = self.space, self.band
+    def layout(self) -> BandLayout:
+        """How to read its tallies."""
+        space, band, size = self.space, self.band, self.size
         is_counted = space.load is None and self.proposal.is_plain and space.denominator is None
         is_counted &= len(self._jobs) == 1
         ends = () if is_counted else (self._earliest, band.last)
@@ -151,7 +154,7 @@ class ImportanceSampler:
         parameters = formulation.parameters if space.denominator is None else space.denominator.parameters
         return Job(
             lowered(recipe),
-            parameters | {":sobol": np.zeros(1)} if sampler == "sobol" else parameters,
+            parameters | {":sobol": np.zeros(1)} if sampler == SOBOL.name else parameters,
             ages=space.ages(self.band.last),
             seed=(space.seed, "weighted", self.band.last, self.attempt),
             functions=formulation.functions if weight is None else space.functions,
@@ -177,98 +180,85 @@ class ImportanceSampler:
 
 def weighted_result(
     method: str,
-    space: Space,
-    samples: int | None,
-    target_cov: float | None,
-    max_samples: int | None,
+    formulation: Formulation,
+    schedule: Schedule,
+    load: LinearLoad | str | None,
+    runner: Runner,
+    seed: int,
+    counts: tuple[int | None, float | None, int | None],
     sampler: str,
 ) -> Result:
-    if (name := str(sampler).strip().lower()) not in _SAMPLERS:
-        raise InputError(f"{method} has no sampler {sampler!r}. {suggest(name, _SAMPLERS)}")
-    if name == "sobol" and IS_SHARD.get():
-        raise InputError(f'Shards of {method} take random samples. Use sampler="random", or an executor.')
-    formulation, budget = space.formulation, space.budget
+    """`counts` are the method's `samples`, `target_cov` and `max_samples`."""
+    points = point_set(sampler, method, (RANDOM, SOBOL))
+    if (groups := runner.log.groups()) is not None:
+        return merged_result(
+            method, formulation, schedule, seed, stored_groups(groups, formulation, schedule)
+        )
+    layout, tallies = _sampled(
+        space_of(formulation, schedule, load, seed, WorkBudget(runner)), counts, points
+    )
+    if runner.log.is_part:
+        return no_result()
+    return merged_result(method, formulation, schedule, seed, [(layout, tallies)])
+
+
+def _sampled(space: Space, counts: tuple[int | None, float | None, int | None], points: PointSet) -> Laid:
+    formulation, budget, denominator = space.formulation, space.budget, space.denominator
     refuse_too_many_rows(space)
     is_slow = formulation.engine == "compiled" and space.cost(-1) > _SLOW
     count, target = checked_plan(
-        samples,
-        target_cov,
-        max_samples,
+        *counts,
         default=_DEFAULT_IF_SLOW if is_slow else _DEFAULT_SAMPLES,
         default_most=_DEFAULT_BUDGET,
         fewest=_FEWEST_SAMPLES,
     )
     cheap = int(_WORK_OF_A_LEVEL / space.cost(-1)) if formulation.engine == "compiled" else 0
     size = min(max(count // 50, cheap, 1000), 3000)
-    budget.still_planned = _FIRST_ROUND if target else count
-    if (denominator := space.denominator) is not None:
+    if denominator is not None:
         denominator.prepare(min(count, _DEFAULT_SAMPLES * 10))
+    budget.still_planned = _FIRST_ROUND if target else count
     bands = survey(space, (SUBSETS, ANNEALING), size, draws=0 if is_slow else min(count, 100_000))
-    runs, search_samples = [ImportanceSampler(space, band, sampler=name) for band in bands], budget.samples
+    runs = [ImportanceSampler(space, band, sampler=points.name) for band in bands]
+    components = max(len(run.proposal.mixture) for run in runs)
+    details = {"search_samples": budget.samples, "components": components, **points.details}
     each = min(count // len(runs), _FIRST_ROUND) if target else count // len(runs)
-    sizes = [max(each + (0 if target or run is not runs[0] else count % len(runs)), 2) for run in runs]
-    details: dict[str, Any] = {
-        "search_samples": search_samples,
-        "components": max(len(run.proposal.mixture) for run in runs),
-    }
-    remarks = [*([] if space.load is None else [space.load.note]), *space.notes.values()]
-    if name == "sobol":
-        details |= {"sampler": name, "replicates": REPLICATES}
-        remarks.append(f"Sampler sobol, with the error from {REPLICATES} independent replicates.")
-    plain_samples = bands[0].searches[0].plain_samples
-    if IS_SHARD.get():
-        laid = [run.layout(size) for run, size in zip(runs, sizes, strict=True)]
-        raise _searched(Layout(laid, plain_samples, remarks, details), runs, space, count)
-    for run, size in zip(runs, sizes, strict=True):
-        budget.still_planned = max(budget.still_planned - size, 0)
-        run.extend(size)
-    if denominator is not None and target:
-        denominator.refine(target / 3, count // 2)
-    elif denominator is not None and (
-        more := denominator.needed_beside(sizes[-1], count) - denominator.plain.size
-    ):
-        denominator.plain.extend(more)
-    notes = _run_to_target(runs, target, count) if target else []
+    for run in runs:
+        size = max(each + (0 if target or run is not runs[0] else count % len(runs)), 2)
+        run.extend(size, shared=not target)
+    tallies, pilot = [tally for run in runs for tally in run.tallies], None
+    if denominator is not None:
+        if target:
+            denominator.refine(target / 3, count // 2)
+        plain, pilot = denominator.plain, copy.deepcopy(denominator.plain.tally)
+        needed = plain.size if target else denominator.needed_beside(size, count)
+        details |= denominator.moments(needed)
+        plain.extend(needed - plain.size, shared=not target)
+        tallies.append(plain.tally)
+    notes = _to_target(runs, target, count) if target else []
     budget.finish()
-    curve = Curve.joined([run.curve()[run.band.ages] for run in reversed(runs)])
-    for run in runs:
-        if (layout := run.layout(run.size)).has_missed(*run.tallies):
-            layout.refuse()
-    return result_of(
-        space,
-        curve,
-        plain_samples=plain_samples,
-        method=method,
-        samples=sum(run.size for run in runs),
-        notes=[*(notes or note_poor_cover(curve)), *remarks, *space.notes.values()],
+    layout = Layout(
+        bands=[run.layout() for run in runs],
+        plain_samples=bands[0].searches[0].plain_samples,
+        notes=[
+            *notes,
+            *([] if space.load is None else [space.load.note]),
+            *space.notes.values(),
+            *points.notes,
+        ],
         details=details,
+        doubts=list(doubts_so_far()),
+        log_scale=0.0 if denominator is None else denominator.log_scale,
     )
+    budget.runner.log.keep_layout(layout.stored(), pilot)
+    return layout, tallies
 
 
-def _searched(layout: Layout, runs: list[ImportanceSampler], space: Space, count: int) -> Searched:
-    requests, pilot = [(run.job, 0, band.size) for run, band in zip(runs, layout.bands, strict=True)], None
-    if (denominator := space.denominator) is not None:
-        size, pilot = denominator.needed_beside(layout.bands[-1].size, count), denominator.plain.tally
-        requests.append((denominator.plain.job, pilot.samples, size))
-        layout = dataclasses.replace(
-            layout, details=layout.details | denominator.moments(size), log_scale=denominator.log_scale
-        )
-    return Searched(
-        dataclasses.replace(layout, doubts=list(doubts_so_far())), pilot, space.budget.runner, requests
-    )
-
-
-def _run_to_target(runs: list[ImportanceSampler], target: float, budget: int) -> list[str]:
+def _to_target(runs: list[ImportanceSampler], target: float, most: int) -> list[str]:
     for run in runs:
-        while run.band.pf[-1] > 0 and (cov := float(run.curve().cov[run.band.aimed].max())) > target:
-            left = budget - sum(each.size for each in runs)
-            if left < (run.size if len(run.tallies) > 1 else 1):
-                note = (
-                    f"The target cov of {target:g} was not reached: after {budget - left:,} samples "
-                    f"it is {cov:.2g}."
-                )
-                return [shortfall(note, "Raise max_samples, or use rc.estimate.")]
-            run.extend(min(math.ceil(run.size * (1.2 * min(cov / target, 2.5) ** 2 - 1)), left))
-    if runs[0].band.pf[-1] == 0 and runs[0].curve().pf[-1] == 0:
-        return [shortfall(f"The target cov of {target:g} was not reached: no failure was seen.")]
+        if run.band.pf[-1] > 0 or run is runs[0]:
+            own = most - sum(each.size for each in runs if each is not run) if run.band.pf[-1] > 0 else 0
+            cov = to_target(run, target, own, lambda _, run=run: run.band.aimed)  # type: ignore[misc]
+            if cov > target:
+                drawn = f"{sum(each.size for each in runs):,} samples"
+                return [missed_target(target, cov, drawn, "Raise max_samples, or use rc.estimate.")]
     return []

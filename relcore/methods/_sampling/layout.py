@@ -6,14 +6,17 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.errors import ConvergenceError, warn
+from relcore._base.errors import ConvergenceError
 from relcore._base.types import Floats
 from relcore._program.tally import Tally
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.curve import Curve
+from relcore.methods._sampling.point_sets import replicate_variance
 from relcore.methods._sampling.search import RAREST_AGE
 
-_POOR_COV = 0.3
+# As parts store them, in the order of the fields.
+_KEYS = "bands", "plain_samples", "notes", "details", "doubts", "log_scale"
+_BAND_KEYS = "first", "earliest", "last", "opening", "reach", "is_summed", "is_counted", "size", "foreseen"
 
 
 @dataclass(frozen=True)
@@ -53,7 +56,7 @@ class BandLayout:
             variance = np.maximum((squares - pf**2) / (size - 1), (1e-13 * pf) ** 2)
         else:  # replicates can agree exactly while all are a part of one sample out
             one = np.divide(squares, pf * size, out=np.zeros(len(pf)), where=pf > 0)
-            variance = means.var(axis=0, ddof=1) / count + one**2
+            variance = replicate_variance((means - pf) / count) + one**2
         variance = self._with_unseen(variance, np.array(self.foreseen) * (self.size / size))
         return Curve.of(pf, variance, degrees_of_freedom=count - 1 or np.inf)
 
@@ -96,10 +99,16 @@ class Layout:
     doubts: Sequence[str] = ()
     log_scale: float = 0.0
 
+    def stored(self) -> dict[str, Any]:
+        bands = [{key: getattr(band, key) for key in _BAND_KEYS} for band in self.bands]
+        return {key: getattr(self, key) for key in _KEYS} | {"bands": bands}
 
-def note_poor_cover(curve: Curve) -> list[str]:
-    if not (curve.pf[-1] > 0 and curve.cov[-1] > _POOR_COV):
-        return []
-    note = f"The samples cover the failures poorly: the cov is {curve.cov[-1]:.2g}."
-    warn(f"{note} Use more samples, rc.subset_simulation or rc.estimate.")
-    return [note]
+    @classmethod
+    def restored(cls, data: dict[str, Any]) -> "Layout":
+        bands = [BandLayout(*(band[key] for key in _BAND_KEYS)) for band in data["bands"]]
+        return cls(bands, *(data[key] for key in _KEYS[1:]))
+
+    def by_band(self, tallies: list[Tally]) -> list[tuple[BandLayout, list[Tally]]]:
+        """Each band with the tallies of its replicates. Any denominator's comes after them all."""
+        count = self.details.get("replicates", 1)
+        return [(band, tallies[k * count : (k + 1) * count]) for k, band in enumerate(self.bands)]

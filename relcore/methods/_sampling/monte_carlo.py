@@ -1,43 +1,158 @@
 """Samples that are not drawn towards failure, and the result that they give."""
 
+import copy
+import math
 from typing import Any
 
 import numpy as np
 
+from relcore._base.errors import Kind, Message
 from relcore._base.types import Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
+from relcore._program.running import Runner
 from relcore._program.tally import Tally
 from relcore._results.result import Result, beta_of
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._first_passage import HEADROOM
+from relcore.methods._first_passage import HEADROOM, plain_job
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
+from relcore.methods._sampling.plan import Aim, Sampler, common_ages, missed_target, no_result, to_target
+from relcore.methods._sampling.point_sets import RANDOM, PointSet, replicate_variance
 from relcore.methods._sampling.ratio import RatioEstimate
 
+_FIRST_ROUND, _FIRST_REPLICATED = 1024, 4096
+_FEW_FAILURES = 30  # with fewer, the replicates' spread is no guide, and plain sampling's interval is used
+_ADVICE = "Raise max_samples, or use rc.estimate for rare failures."
 
-class MonteCarlo:
+
+class MonteCarlo(Sampler):
     """Plain Monte Carlo, on the same samples as `monte_carlo` draws unless the job draws towards findings."""
 
     def __init__(self, job: Job, schedule: Schedule, budget: WorkBudget, name: str = "monte_carlo") -> None:
-        self.name, self.size, self.work = name, 0, 0.0
-        self.job, self.schedule, self.budget, self.tally = job, schedule, budget, job.new_tally()
+        super().__init__(name, budget)
+        self.job, self.schedule, self.tally = job, schedule, job.new_tally()
+        self.tallies = [self.tally]
         self._shares: RatioEstimate | None = None
 
-    def extend(self, size: int) -> None:
-        spent = self.budget.spent
-        self.tally.add(self.budget.tally(self.job, self.size, self.size + size))
-        self.size, self._shares = self.size + size, None
-        self.work += self.budget.spent - spent
+    def requests(self, size: int) -> list[tuple[Job, int]]:
+        return [(self.job, size)]
 
     def shares(self) -> RatioEstimate:
-        self._shares = self._shares or RatioEstimate.of(self.tally, self.schedule)
+        if self._shares is None or self._shares.samples != self.size:
+            self._shares = RatioEstimate.of(self.tally, self.schedule)
         return self._shares
 
     def curve(self) -> Curve:
-        if self.tally.sums is None and self.schedule.openings is None:
+        if self._is_counted:
             return Curve.counted(self.schedule.within(self.tally.counts) / self.size, self.size)
         return self.shares().curve()
+
+    def worst_cov(self, aim: Aim) -> float:
+        if self._is_counted:
+            failures = self.schedule.within(self.tally.counts)
+            fewest = int(failures[aim(failures)].min())
+            return math.sqrt(1 / fewest - 1 / self.size) if fewest else math.inf
+        curve, at_risk = self.curve(), self.shares().at_risk
+        # With few samples at risk, all may have failed, and the spread among them says nothing.
+        covs = np.where(at_risk > 0, np.maximum(curve.cov, 1 / np.maximum(at_risk, 1)), curve.cov)
+        return float(covs[aim(curve.pf)].max())
+
+    @property
+    def _is_counted(self) -> bool:
+        return self.tally.sums is None and self.schedule.openings is None
+
+
+class Replicated(Sampler):
+    """Plain samples from a point set that is made for its size, so that each round starts afresh."""
+
+    def __init__(
+        self, points: PointSet, formulation: Formulation, schedule: Schedule, seed: int, budget: WorkBudget
+    ) -> None:
+        super().__init__("monte_carlo", budget)
+        self.points, self.formulation, self.schedule, self.seed = points, formulation, schedule, seed
+
+    def requests(self, size: int) -> list[tuple[Job, int]]:
+        points, ages = self.points, self.schedule.visited
+        assert points.job is not None
+        counts = np.diff(size * np.arange(points.replicates + 1) // points.replicates).tolist()
+        return [
+            (points.job(self.formulation, ages, (self.seed, points.name, size, k), count), count)
+            for k, count in enumerate(counts)
+        ]
+
+    def extend(self, size: int, *, shared: bool = False) -> None:
+        size, self.size, self.tallies, self._stops = self.size + size, 0, [], []
+        super().extend(size, shared=shared)
+
+    def next_size(self, excess: float, most: int) -> int:
+        return min(self.size * 2 ** math.ceil(2 * math.log2(min(excess, 2.8))), most - self.budget.samples)
+
+    @property
+    def tally(self) -> Tally:
+        whole = copy.deepcopy(self.tallies[0])
+        for each in self.tallies[1:]:
+            whole.add(each)
+        return whole
+
+    def curve(self) -> Curve:
+        whole = RatioEstimate.of(self.tally, self.schedule)
+        plain, total = whole.curve(), np.maximum(whole.mass * whole.samples, 1e-300)
+        if not self.formulation.is_conditional:
+            plain = Curve.counted(self.schedule.within(self.tally.counts) / self.size, self.size)
+        replicates = (RatioEstimate.of(each, self.schedule) for each in self.tallies)
+        departures = [(each.pf - whole.pf) * (each.mass * each.samples / total) for each in replicates]
+        # Replicates can agree exactly while all are a fraction of a failure out.
+        variance = replicate_variance(np.array(departures)) + (whole.pf / np.maximum(whole.failures, 1)) ** 2
+        is_few = np.minimum(whole.failures, whole.survivors) < _FEW_FAILURES - 1e-9
+        return Curve.of(
+            plain.pf,
+            np.where(is_few, plain.variance, variance),
+            degrees_of_freedom=len(self.tallies) - 1,
+            trials=is_few * plain.trials,
+        )
+
+
+def plain_result(
+    formulation: Formulation,
+    schedule: Schedule,
+    runner: Runner,
+    seed: int,
+    count: int,
+    target: float | None,
+    *,
+    points: PointSet = RANDOM,
+    advice: str = _ADVICE,
+) -> Result:
+    """From `count` samples, or from as many of them as the target needs."""
+    job, budget, notes = plain_job(formulation, schedule, seed), WorkBudget(runner), list[str]()
+    sampler: MonteCarlo | Replicated
+    if points.job is None:
+        sampler, first = MonteCarlo(job, schedule, budget), _FIRST_ROUND
+    else:
+        sampler, first = Replicated(points, formulation, schedule, seed, budget), _FIRST_REPLICATED
+    sampler.extend(count if target is None else min(count, first), shared=target is None)
+    if runner.log.is_part:
+        return no_result()
+    if target is not None and (cov := to_target(sampler, target, count, common_ages)) > target:
+        notes.append(missed_target(target, cov, f"{sampler.size:,} samples", advice))
+    elif target is not None and (earliest := np.argmax(common_ages(sampler.curve().pf))):
+        age = schedule.visited[schedule.answers][earliest]
+        note = f"The target cov holds from {age:g} years on; earlier pf is too small."
+        notes.append(Message(note, Kind.SHORTFALL))
+    if points.job is None:
+        return counted_result(sampler.tally, formulation, schedule, job, seed, tuple(notes))
+    remarks, details = judged(sampler.tally, formulation, schedule, job)
+    return sampler.curve().result(
+        schedule,
+        plain_samples=0 if formulation.is_conditional else sampler.size,
+        method=sampler.name,
+        engine=formulation.engine,
+        samples=sampler.size,
+        seed=seed,
+        notes=(*points.notes, *remarks, *notes),
+        details=points.details | details,
+    )
 
 
 def counted_result(
@@ -57,11 +172,9 @@ def counted_result(
         "seed": seed,
     }
     if formulation.is_conditional:
-        shares = RatioEstimate.of(tally, schedule)
-        remarks, details = judged(tally, shares, formulation, schedule, job)
-        return shares.curve().result(
-            schedule, plain_samples=0, notes=(*remarks, *notes), details=details, **common
-        )
+        remarks, details = judged(tally, formulation, schedule, job)
+        curve = RatioEstimate.of(tally, schedule).curve()
+        return curve.result(schedule, plain_samples=0, notes=(*remarks, *notes), details=details, **common)
     pf = schedule.within(tally.counts) / samples
     return Result(
         times=schedule.times,
@@ -75,9 +188,12 @@ def counted_result(
 
 
 def judged(
-    tally: Tally, shares: RatioEstimate, formulation: Formulation, schedule: Schedule, job: Job
+    tally: Tally, formulation: Formulation, schedule: Schedule, job: Job
 ) -> tuple[list[str], dict[str, Any]]:
     """The notes and details of a conditional pf from plain samples. It voices any doubts."""
+    if not formulation.is_conditional:
+        return [], {}
+    shares = RatioEstimate.of(tally, schedule)
     shares.refuse_if_none_agree(" If they are only precise or many, use rc.estimate.")
     shares.doubt_late_years(schedule)
     if not formulation.evidence.findings:

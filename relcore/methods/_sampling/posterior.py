@@ -5,7 +5,7 @@ weights. All the others come from the plain stream. With no findings these are t
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -86,13 +86,12 @@ class Posterior:
                 yield SampleBlock(self.runner, (self.seed, "batch", start), 0, stop - start, rows)
             else:
                 yield SampleBlock(self.runner, self.seed, start, stop)
-            if self.runner.progress is not None:
-                self.runner.progress(stop, count)
+            self.runner.report(stop, count)
 
     def _proposing(self) -> Job:
         formulation = self.formulation
         schedule = Schedule(None, np.zeros(1), slice(0, 1))  # the proposal knows no ages
-        budget = WorkBudget(Runner(self.runner.threads, None, self.runner.executor))
+        budget = WorkBudget(replace(self.runner, progress=None))
         space = space_of(formulation, schedule, None, self.seed, budget)
         assert space.denominator is not None
         normals, weight = space.denominator.drawn()

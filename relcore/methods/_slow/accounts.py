@@ -62,7 +62,7 @@ def opened(
         calls.variables = _in_words(problem)
     journals = [journal for model in models if (journal := calls.journal_of(model))]
     options = dict(options)
-    if models and "executor" in options:
+    if models and checked_executor(options.get("executor")):
         options["executor"] = None  # it gets single runs, and no ranges of samples
     if is_seeded and journals and options.get("seed") is None:  # the script must draw the same points again
         options["seed"] = checked_seed(journals[0].seed)
