@@ -1,6 +1,7 @@
 """The files of shards and checkpoints: a case, and what it has counted. docs/clusters.md has the format."""
 
 import base64
+import contextlib
 import functools
 import hashlib
 import json
@@ -56,8 +57,15 @@ class PiecesEntry:
     count: int
     answers: dict[str, dict[str, Any]]
 
-    def put(self, number: int, answer: Answer) -> None:
-        self.answers[str(number)] = {key: _packed(value) for key, value in answer.items()}
+    @classmethod
+    def of(cls, job: str, count: int, answers: dict[int, Answer]) -> "PiecesEntry":
+        packed = {str(k): {key: _packed(value) for key, value in each.items()} for k, each in answers.items()}
+        return cls(job, count, packed)
+
+    def line(self, place: int) -> bytes:
+        """To add to a checkpoint, between the saves of the whole."""
+        data = {"place": place, **vars(self)}
+        return f"\n{json.dumps(data | {'checksum': _checksum(data)})}".encode()
 
     def saved(self) -> dict[int, Answer]:
         return {
@@ -103,7 +111,9 @@ class RunRecord:
 def read_record(path: str, kind: str) -> RunRecord:
     content, remedy = read_bytes(path, limit=MAX_RESULT_BYTES), _REMEDIES[kind]
     try:
-        data = json.loads(decode_text(content, name=path))
+        data, end = json.JSONDecoder().raw_decode(text := decode_text(content, name=path).lstrip())
+        if text[end:].strip() and not (kind == CHECKPOINT and text[end] in "\r\n"):
+            raise ValueError
     except (ValueError, RecursionError):
         raise InputError(f"{path} is damaged, or is no {kind}: it is not valid JSON. {remedy}") from None
     found = data.get("kind") if isinstance(data, dict) and type(data.get("format")) is int else None
@@ -118,9 +128,20 @@ def read_record(path: str, kind: str) -> RunRecord:
         del data["format"]
         data["pilot"] = _entry(**data["pilot"]) if data.get("pilot") else None
         data["pieces"] = [PiecesEntry(**each) for each in data.get("pieces", ())]
+        _add_lines(data["pieces"], text[end:])
         return RunRecord(**data | {"entries": [_entry(**entry) for entry in data["entries"]]})
     except (LookupError, TypeError, ValueError, OverflowError) as error:
         raise InputError(f"{path} is damaged ({error}). {remedy}") from None
+
+
+def _add_lines(pieces: list[PiecesEntry], text: str) -> None:
+    for line in text.splitlines():
+        with contextlib.suppress(ValueError, LookupError, TypeError, AttributeError):  # cut short by a kill
+            data = json.loads(line)
+            if data.pop("checksum") == _checksum(data):
+                place, finished = data.pop("place"), PiecesEntry(**data)
+                pieces += [finished] * (place == len(pieces))
+                pieces[place].answers |= finished.answers
 
 
 def _checksum(data: dict[str, Any]) -> str:

@@ -4,11 +4,13 @@ A seeded run asks for the same tallies in the same order each time. So resuming,
 just run the case again and answer from the record: the method itself makes the result, as in a plain run.
 """
 
+import contextlib
 import copy
 import dataclasses
 import functools
 import hashlib
 import json
+import os
 import time
 from collections.abc import Callable, Sequence
 from typing import Any, NoReturn, TypeVar
@@ -29,6 +31,7 @@ from relcore.cli._console import say_warning
 from relcore.cli._records import PART, Entry, PiecesEntry, RunRecord
 
 _STEP_SECONDS = 0.25
+_LONGEST_UNSAVED_SECONDS = 30
 Kept = TypeVar("Kept", Entry, PiecesEntry)
 
 
@@ -39,8 +42,8 @@ class Recorder(TallyLog):
         self.record, self.is_part, self._checkpoint = record, is_part, checkpoint
         self._tallies_asked = self._pieces_asked = 0
         self._settled: dict[str, Any] = {}
-        self._is_unsaved = False
-        self._next_save = time.monotonic()
+        self._is_unsaved = self._may_append = False
+        self._began = self._next_save = time.monotonic()
 
     @property
     def was_asked(self) -> bool:
@@ -80,8 +83,9 @@ class Recorder(TallyLog):
             entries.append(PiecesEntry(mark, count, {}))
 
         def keep(numbers: Sequence[int], answer_of: Callable[[int], Answer]) -> None:
-            for number in numbers:
-                entries[place].put(number, answer_of(number))
+            finished = PiecesEntry.of(mark, count, {number: answer_of(number) for number in numbers})
+            entries[place].answers |= finished.answers
+            self._append(finished.line(place))
             self._save_if_due()
 
         # In turn, since the hard rows of a table often lie together.
@@ -101,7 +105,20 @@ class Recorder(TallyLog):
                 f"{self._checkpoint} holds samples that this run does not ask for, as after an upgrade "
                 "or a move to another kind of processor. They are dropped and drawn again."
             )
+            self._may_append = False
         del entries[place:]
+
+    def _append(self, line: bytes) -> None:
+        """So that a kill loses no finished piece, however long the whole file takes to save."""
+        if self._checkpoint is not None and self._may_append:
+            with (
+                contextlib.suppress(OSError),
+                open(self._checkpoint, "r+b") as file,
+            ):  # `save` says what is wrong
+                file.seek(0, os.SEEK_END)
+                file.write(line)
+        elif not self._is_unsaved:
+            self.save()
 
     def _save_if_due(self) -> None:
         if time.monotonic() >= self._next_save:
@@ -119,9 +136,12 @@ class Recorder(TallyLog):
                 say_warning(f"{error} The run goes on, and tries again at the next save.")
             self._is_unsaved = True
         else:
-            self._is_unsaved = False
-        # Saving takes at most a twentieth of the time.
-        self._next_save = (now := time.monotonic()) + 20 * (now - began)
+            self._is_unsaved, self._may_append = False, True
+        now = time.monotonic()
+        # A kill costs at most a tenth of the time spent, and saving at most a twentieth.
+        self._next_save = now + max(
+            min((now - self._began) / 10, _LONGEST_UNSAVED_SECONDS), 20 * (now - began)
+        )
 
 
 class Player(TallyLog):

@@ -63,6 +63,14 @@ WORKLOADS = {
     "latin": lambda **on: sampled(PIER, [20, 50], 2000, sampler="lhs", **on),
     "importance": lambda **on: rc.importance_sampling(PIER, [5], samples=10_001, seed=5, **on),
     "conditional": lambda **on: rc.conditional_monte_carlo(TIE, [20], samples=5001, seed=6, **on),
+    "sobol importance": lambda **on: rc.importance_sampling(
+        PIER, [5], samples=4096, sampler="sobol", seed=5, **on
+    ),
+    "sobol conditional": lambda **on: rc.conditional_monte_carlo(
+        TIE, [20], samples=2048, sampler="sobol", seed=6, **on
+    ),
+    "lines": lambda **on: rc.line_sampling(users(user.margin), [20, 50], samples=16_384, seed=7, **on),
+    "stock": lambda **on: rc.batch(TIE, {"r": [4, -1, 4.5]}, [10, 20], keep="cov", seed=8, **on),
     "yearly": lambda **on: sampled(TIE.replace(r=4).given(survived(5)).annual(), [10, 20], 9000, **on),
     "members": lambda **on: rc.systems.simulate(users(system()), [20, 50], samples=20_001, seed=1, **on),
     "extent": lambda **on: rc.spatial.extent(deck(), [20, 50], samples=2000, seed=1, **on),

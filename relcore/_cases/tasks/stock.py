@@ -67,15 +67,15 @@ def prepare(case: Section) -> Work:
     notes = [*_sources(problem, members, by_preset), *notes]
     notes += [*kept, *(note for note in members.table.notes if not note.startswith("Left out"))]
 
-    def compute(progress: Progress | None, **where: Any) -> Report:
-        with (
-            table.blame(),
-            collected(quietly=True),
-        ):  # it would name rows by their number, and not by their line
-            found = batch(problem, columns, times, progress=progress, **options, **where)
-        return answer_report(case, _ranked(found, problem, members, target, notes, doubts))
+    def rows(progress: Progress | None, **where: Any) -> Batch:
+        # Its warnings would name rows by their number, and not by their line.
+        with table.blame(), collected(quietly=True):
+            return batch(problem, columns, times, progress=progress, **options, **where)
 
-    return Work(compute, has_xlsx=True)
+    def compute(progress: Progress | None, **where: Any) -> Report:
+        return answer_report(case, _ranked(rows(progress, **where), problem, members, target, notes, doubts))
+
+    return Work(compute, has_xlsx=True, part=rows)
 
 
 def _read_members(
