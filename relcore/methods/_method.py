@@ -4,7 +4,6 @@ import functools
 import inspect
 import math
 from collections.abc import Callable, Iterable, Mapping
-from contextvars import ContextVar
 from typing import Any, TypeVar, cast
 
 from relcore._base.checks import checked_times
@@ -20,9 +19,6 @@ from relcore.methods._common.preflight import check_ages, check_formula
 from relcore.methods._slow.accounts import accounted, calls_for, opened, slow_functions
 
 Method = TypeVar("Method", bound=Callable[..., Result])
-
-# A merge sets this to do the method's own work, from the sums that its parts hold.
-STAND_IN: ContextVar[Callable[..., Result] | None] = ContextVar("stand-in", default=None)
 
 
 def method(
@@ -65,7 +61,7 @@ def method(
 
                 def answer(**changes: Any) -> Result:
                     try:
-                        return (STAND_IN.get() or function)(checked, ages, **{**own, **changes})
+                        return function(checked, ages, **{**own, **changes})
                     except OutOfCalls:
                         if outer is not None:
                             raise
