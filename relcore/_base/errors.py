@@ -92,9 +92,6 @@ def collected(
         _COLLECTORS.reset(token)
 
 
-heard = collected
-
-
 def warn(message: str) -> None:
     """Warn, pointing at the nearest caller outside relcore."""
     for messages in _COLLECTORS.get():
