@@ -25,7 +25,9 @@ _KINDS = {
     "LifeCycleCost": "Life-cycle cost",
     "QuantityDistribution": "Distribution of a quantity",
     "LifeChanges": "Sensitivity of the service life",
-    "Extent": "Failed share of a deck",
+    "LifeBand": "Band on the life from few data",
+    "Gradients": "Gradients of the reliability index",
+    "Extent": "Extent of damage on a deck",
     "Ranking": "Distributions fitted to measurements",
     "UpdatedVariable": "Variable updated from tests",
     "ProfileFits": "Fit of chloride profiles",
@@ -106,7 +108,8 @@ def _deciding_age(result: BaseResult, data: dict[str, Any]) -> float | None:
     times = next((times for times in ages if times is not None), None)
     if times is None:
         return data.get("last_age") or result.problem.get("settings", {}).get("design_life")
-    wanted = next(iter(data.get("repairs") or ()), None) or data.get("design_life") or times[-1]
+    chosen = next((each for each in data.get("options", ()) if each["name"] == data.get("cheapest")), data)
+    wanted = next(iter(chosen.get("repairs") or ()), None) or data.get("design_life") or times[-1]
     return float(times[np.argmin(np.abs(times - wanted))])
 
 

@@ -50,7 +50,9 @@ def importance_of(result: BaseResult, age: float | None) -> Importance | None:
     if run and run.alpha and run.design_point and np.isfinite(at(run.beta, k := index_of(run.times, age))):
         return _by_alpha(run, k, "From the design point of this analysis")
     exact = run and getattr(run.problem, "subject", None)  # which a run on an executor has lost
-    problem = exact or getattr(record, "subject", None)
+    problem = (
+        exact or getattr(result._reported_problem(), "subject", None) or getattr(record, "subject", None)
+    )
     engines = {getattr(each, "engine", None) for each in (result, *runs)}
     if problem is None and "alternatives" in record:
         return None  # only partial factors decided
@@ -67,9 +69,9 @@ def importance_of(result: BaseResult, age: float | None) -> Importance | None:
             given = getattr(record, "options", {})
             options = {key: value for key, value in given.items() if key in ("quantity", "inputs")}
             return _by_variance(problem, times, {"quantity": "margin", **options})
-        names = list(record.get("alternatives", ()))
-        whose = "" if exact else f", for {names[0]}" if names[1:] else ", with the inputs as given"
-        return _by_form(problem, times, whose)
+        names = list(result._reported_problem().get("alternatives", ()))
+        whose = f", for {names[0]}" if names[1:] and (not exact or hasattr(result, "cheapest")) else ""
+        return _by_form(problem, times, whose or ", with the inputs as given" * (not exact))
     except RelcoreError as error:
         return Importance([f"Not worked out. {error}"])
 

@@ -13,8 +13,10 @@ from relcore._results.base import BaseResult
 from relcore._results.occasion import Occasion
 from relcore.models import _catalogue
 from relcore.models._description import prose_of
+from relcore.models._stages import ROLES
 
 _HEADING = (*INPUT_HEADING, "Valid range")
+_STAGES_GIVE = {role: name for role, name in ROLES.items() if role != "failure"}
 
 Records = dict[str, Mapping[str, Any]]
 
@@ -38,18 +40,24 @@ def models_of(records: Records) -> list[dict[str, Any]]:
         for part, function in zip(parts, functions, strict=True):
             key = part["model"], part.get("gives"), id(getattr(function, "__code__", None))
             if key not in models:
-                models[key] = _model(part["model"], function, part.get("gives", "g")) | {"places": {}}
+                models[key] = _model(part["model"], function, _gives(part)) | {"places": {}}
             names = ", ".join(f"{old} = {new}" for old, new in part.get("renamed", {}).items())
             place = f"{part['place']} (with {names})".lstrip() if names else part["place"]
             models[key]["places"] |= dict.fromkeys(filter(None, [place]))
     return list(models.values())
 
 
+def _gives(part: Mapping[str, Any]) -> str:
+    return part.get("gives") or _STAGES_GIVE.get(part["place"].rpartition("/")[2], "g")
+
+
 def _model(name: str, function: Callable[..., Any] | None, gives: str) -> dict[str, Any]:
     try:
         described = _catalogue.describe(_catalogue.find(name))
     except InputError:
-        return _own_model(name, function, gives) | ({} if gives == "g" else {"validity": ""})
+        return _own_model(name, function, gives) | (
+            {} if gives in ("g", *ROLES.values()) else {"validity": ""}
+        )
     ranges = [
         f"{item.name} from {item.valid[0]:g} to {item.valid[1]:g} {item.unit}".rstrip()
         for item in described.inputs
@@ -105,8 +113,14 @@ def presets_of(records: Records, occasion: Occasion) -> list[dict[str, Any]]:
     docs = {name: _catalogue.describe(_catalogue.preset_function(name)).doc for name in names}
     presets = []
     for name, doc in docs.items():
-        written = (text for text in occasion.sources.values() if text.startswith(f"preset {name} ("))
-        options = ", ".join(dict.fromkeys(text.partition(" (")[2][:-1] for text in written))
+        users: dict[str, dict[str, None]] = {}  # by the preset's options, the design options that have them
+        for option in [each for each in records if each in occasion.own_sources] or [""]:
+            for text in occasion.own_sources.get(option, occasion.sources).values():
+                if text.startswith(f"preset {name} ("):
+                    users.setdefault(text.partition(" (")[2][:-1], {})[option] = None
+        options = ". ".join(
+            f"For {' and for '.join(own)}: {text}" if any(own) else text for text, own in users.items()
+        )
         presets.append(
             {"name": name, "options": options, "text": _paragraphs(doc.partition("\n\nNotes\n")[0])}
         )

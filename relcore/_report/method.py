@@ -20,6 +20,7 @@ from relcore._results.wording import checks_in_words, method_in_words
 
 Rows = list[tuple[str, str]]
 
+_ONLY_SAMPLING = "This is sampling error, and not the error of the model or of its inputs."
 _ENGINES = {"compiled": "Compiled", "python": "Python: the limit state is called as it is written"}
 
 
@@ -71,7 +72,7 @@ def _of_members(batch: Batch, target: float | None) -> Rows:
         text = (
             f"Where each member's β is {where}, pf has a cov of at most "
             f"{_percent(cov)}. The members share one seed, so their errors "
-            "do not average out. This is the error of the method, and not that of the model or of its inputs."
+            f"do not average out. {_ONLY_SAMPLING}"
         )
         rows.append(("Error", text))
     elif counts:
@@ -88,7 +89,9 @@ def _of_sampling(result: BaseResult) -> Rows:
     rows = [("Method", "Sampling"), ("Samples", f"{data['samples']:,}"), ("Engine", _ENGINES[data["engine"]])]
     if (error := getattr(result, "std_error", None)) is not None:
         when = f" at {data['times'][-1]:g} years" if data.get("times") else ""
-        rows.append(("Error", f"The standard error of the mean is {at(error, -1):.2g}{when}."))
+        rows.append(
+            ("Error", f"The standard error of the mean is {at(error, -1):.2g}{when}. {_ONLY_SAMPLING}")
+        )
     return [*rows, ("Checked by", "No second method")]
 
 
@@ -99,7 +102,7 @@ def _error(runs: list[Result], age: float | None, target: float | None) -> str:
     sampled = [run for run in runs if not math.isnan(at(run.std_error, -1))]
     if not sampled:
         return _APPROXIMATE if all(run.engine in _ENGINES for run in runs) else "Not recorded."
-    limit = " This is the error of the method, and not that of the model or of its inputs."
+    limit = f" {_ONLY_SAMPLING}"
     if len(runs) > 1:
         places = [-1 if target is None else int(np.argmin(np.abs(run.beta - target))) for run in sampled]
         pairs = [(at(run.std_error, k), at(run.pf, k)) for run, k in zip(sampled, places, strict=True)]

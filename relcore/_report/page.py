@@ -11,7 +11,10 @@ from relcore._base.errors import InputError, RelcoreError, collected
 from relcore._base.files import write_atomically
 from relcore._base.types import FilePath
 from relcore._report import answer, inputs, method
+from relcore._report.assumptions import assumptions_of
+from relcore._report.band import band_of
 from relcore._report.importance import importance_of
+from relcore._report.subject import subject_of
 from relcore._results.base import BaseResult
 from relcore._results.figures import make_legible, new_figure
 from relcore._results.occasion import Occasion, occasion_of
@@ -42,10 +45,14 @@ def write_report(
         importance = importance_of(result, verdict.age)
         figures = [_figure(result, occasion, target), importance.figure if importance else None]
         records = inputs.records_of(result)
+        subject = subject_of(result, verdict.age)
+        band = band_of(result, subject, answer.beta_in(target))
     page = _template().render(
         title=title or occasion.title or answer.kind_of(result),
         kind=answer.kind_of(result),
         answer=verdict,
+        band=band.lines,
+        assumptions=assumptions_of(result, records, band.variables),
         more=occasion.more,
         picture=_picture(figures[0]),
         importance=importance,

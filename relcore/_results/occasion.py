@@ -19,6 +19,7 @@ class Occasion:
     command: str = ""
     files: Mapping[str, str] = field(default_factory=dict)  # each input file's SHA-256, by its name
     sources: Mapping[str, str] = field(default_factory=dict)  # where the case has each variable from
+    own_sources: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # the same, by design option
     units: Mapping[str, str] = field(default_factory=dict)  # of inputs whose formula names none
     warnings: Sequence[str] = ()
     lead: Sequence[str] = ()  # lines that open the answer

@@ -43,7 +43,7 @@ def plot(result: "Result", path: FilePath | None, target: float | None, title: s
     if not np.isnan(high).all():
         # Where no failure was seen the band is open upwards, so it runs to the top of the picture.
         edges = np.clip([beta_of(high), beta_of(low)], floor, ceiling)
-        upper.fill_between(times, *edges, alpha=0.25, label="95% interval")
+        upper.fill_between(times, *edges, alpha=0.25, label="sampling error (95% interval)")
         lower.fill_between(times, low, high, alpha=0.25)
     for level, beta, words in ((ceiling, np.inf, "pf = 0"), (floor, -np.inf, "pf = 1")):
         if (ages := times[result.beta == beta]).size:

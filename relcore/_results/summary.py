@@ -47,12 +47,17 @@ def updated_lines(result: "Result") -> list[str]:
 def age_table(result: "Result") -> list[str]:
     columns = result._columns()
     has_interval = not np.isnan(columns["pf_high"]).all()
-    rows = [["Age (years)", "pf", "β", "95% interval of pf"]]
+    rows = [["Age (years)", "pf", "β", f"95% interval of pf ({_error(result)})"]]
     for k in _shown(result):
         age = f"{columns['time'][k]:g}" if "time" in columns else ""
         interval = f"{probability_text(columns['pf_low'][k])} to {probability_text(columns['pf_high'][k])}"
         rows.append([age, probability_text(columns["pf"][k]), f"{columns['beta'][k]:z.3f}", interval])
     return aligned([row[result.times is None : 3 + has_interval] for row in rows])
+
+
+def _error(result: "Result") -> str:
+    """What the interval allows for. It says nothing of the model or of its inputs."""
+    return "the method's error" if result.details.get("extremes") else "sampling error"
 
 
 def probability_text(value: float) -> str:
@@ -93,7 +98,7 @@ def verdict_lines(result: "Result", target: float) -> list[str]:
             # Beside a pf of 0 the three curves are interpolated differently, and so may cross.
             start = years_text(min(earliest, life))
             end = "beyond the last age" if latest is None else years_text(max(latest, life))
-            line += f" (95% interval {start} to {end})" if start != end else ""
+            line += f" (95% interval {start} to {end}, from {_error(result)} alone)" if start != end else ""
     return [line + ".", *result._doubts_about_life(target)]
 
 

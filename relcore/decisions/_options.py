@@ -12,10 +12,11 @@ from relcore._base.checks import is_number, non_negative
 from relcore._base.errors import InputError
 from relcore._base.types import Progress
 from relcore._problem.problem import Problem, checked_problem
-from relcore._problem.record import answers
+from relcore._problem.record import answers, with_settings
 from relcore._program.running import Runner
 from relcore._results.base import BaseResult
 from relcore._results.figures import plain_label
+from relcore._results.result import Result
 from relcore._results.tabular import aligned
 from relcore._results.target import Target
 from relcore.decisions._analysis import ages_of, beta_name, described, provenance
@@ -135,6 +136,17 @@ class DesignComparison(BaseResult):
         """The name of the option of least life-cycle cost."""
         return min(self.totals, key=self.totals.__getitem__)
 
+    def _deciding_run(self) -> Result:
+        return self.schedules[self.cheapest].results[0]
+
+    def _reported_problem(self) -> Mapping[str, Any]:
+        """The chosen option comes first, and the others are set against it."""
+        record, others = with_settings(self.problem), self.problem.get("alternatives", {})
+        if (chosen := others.get(self.cheapest)) is not None:
+            dict.update(record, alternatives={self.cheapest: chosen, **others})
+            record.subject = getattr(chosen, "subject", None)
+        return record
+
     def _life_text(self, name: str) -> str:
         life = self.lives[name]
         return f"{life:.1f}" if life < math.inf else f"over {self.design_life:g}"
@@ -147,11 +159,21 @@ class DesignComparison(BaseResult):
 
     def _lines(self) -> list[str]:
         parts, largest, width = self._paid_parts(), max(self.totals.values()), max(6, *map(len, self.costs))
-        rows = [("Option".ljust(width), "Life (years)", "Repairs", *map(str.capitalize, parts), "Total")]
+        rows = [
+            (
+                "Option".ljust(width),
+                "Life (years)",
+                "Lowest β",
+                "Repairs",
+                *map(str.capitalize, parts),
+                "Total",
+            )
+        ]
         for name, schedule in self.schedules.items():
             costs = (*(self.costs[name][part] for part in parts), self.totals[name])
             years, count = self._life_text(name), str(len(schedule.repairs))
-            rows.append((name.ljust(width), years, count, *(money(cost, largest) for cost in costs)))
+            beta = f"{schedule._lowest_beta()[np.append(schedule.repairs, math.inf) >= self.age].min():z.2f}"
+            rows.append((name.ljust(width), years, beta, count, *(money(cost, largest) for cost in costs)))
         span = f"from {self.age:g} to" if self.age else "over"
         return [
             f"{self.cheapest} costs least {span} {self.design_life:g} years.",

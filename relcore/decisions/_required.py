@@ -85,7 +85,7 @@ class RequiredValue(BaseResult):
 
     def _lines(self) -> list[str]:
         when = "" if self.design_life is None else f" for {self.design_life:g} years"
-        error = "" if math.isnan(self.std_error) else f" (standard error {self.std_error:.2g})"
+        error = "" if math.isnan(self.std_error) else f" (standard error {self.std_error:.2g}, of sampling)"
         lines = [
             f"To keep {beta_name(self.result)} ≥ {self.target_beta:.4g}{when}, {self.variable} must be "
             f"{self.side} {amount(self.exact, self.unit, 4)}{error}{spread_kept(self.keep, self.after)}."

@@ -61,7 +61,7 @@ class SobolIndices(BaseResult):
                 ]
             )
         when = "" if self.times is None else f" at {self.times[k]:g} years"
-        heading = f"Sobol indices of {self.quantity}{when}, ± one standard error"
+        heading = f"Sobol indices of {self.quantity}{when}, ± one standard error of sampling"
         return [f"{heading}: {sampled(self.samples, self.seed, self.engine)}", "", *aligned(rows)]
 
     def plot(self, path: FilePath | None = None, *, title: str | None = None) -> "Figure":

@@ -356,7 +356,11 @@ def test_legends_are_in_words_and_show_what_is_off_the_scale():
         return [text.get_text() for text in result.plot().axes[0].get_legend().get_texts()]
 
     plain = rc.monte_carlo(WEARING, [1, 80], samples=1000, seed=1)
-    assert legend(plain) == ["by Monte Carlo sampling", "95% interval", "off the scale: pf = 0"]
+    assert legend(plain) == [
+        "by Monte Carlo sampling",
+        "sampling error (95% interval)",
+        "off the scale: pf = 0",
+    ]
     found = rc.inspections.measured("r", 10, sd=1)
     updated = rc.inspections.update(WEARING, [80, 90], inspections=found, samples=2000, seed=1)
     assert legend(updated)[:2] == ["given the findings", "before the findings"]

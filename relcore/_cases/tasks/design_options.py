@@ -3,10 +3,13 @@
 import dataclasses
 from typing import Any
 
+from relcore._base.errors import warn
+from relcore._base.types import Progress
 from relcore._cases.decisions import Study, read_costs, read_unchanged
 from relcore._cases.problem import read_variables
 from relcore._cases.section import Section
-from relcore._cases.work import Work
+from relcore._cases.work import Report, Work
+from relcore._results.occasion import add_occasion
 from relcore.decisions import Costs, DesignOption, compare_designs
 from relcore.decisions._costs import PARTS
 
@@ -16,13 +19,35 @@ def prepare(case: Section) -> Work:
     study.read_years("design_life", required=True)
     study.read_years("age")
     designs: dict[str, DesignOption] = {}
+    sources: dict[str, dict[str, str]] = {}
     for option in study.table.tables("options"):
         if (name := option.text("name")) in designs:
             option.fail("Another option has this name. Give each its own.", "name")
         designs[name] = _read_design(study, option, costs)
+        sources[name] = _sources(study, option, name)
     if len(designs) < 2:
         study.table.fail("A comparison needs two options or more. Add one.", "options")
-    return study.job(compare_designs, designs)
+    job = study.job(compare_designs, designs)
+
+    def compute(progress: Progress | None, **where: Any) -> Report:
+        report = job.compute(progress, **where)
+        add_occasion(report.answer, own_sources=sources)
+        return report
+
+    return dataclasses.replace(job, compute=compute)
+
+
+def _sources(study: Study, option: Section, name: str) -> dict[str, str]:
+    """Where the option has each variable from."""
+    shared, own = study.case.reading.sources, dict[str, str]()
+    read_variables(option, [study.limit_state], study.problem.variables, own)
+    from_presets = [key for key, source in own.items() if source.startswith("preset ")]
+    if lost := [key for key in from_presets if not shared.get(key, "preset ").startswith("preset ")]:
+        warn(
+            f"In the option {name!r}, its preset takes the place of the case's own {', '.join(lost)}. To "
+            "keep the case's, repeat it under the option's variables."
+        )
+    return shared | own
 
 
 def _read_design(study: Study, option: Section, shared: Costs) -> DesignOption:

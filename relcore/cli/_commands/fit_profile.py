@@ -50,7 +50,7 @@ def _case_lines(fits: ProfileFits) -> list[str]:
     spread = "the errors of the fit" if len(fits) == 1 else "the scatter between profiles"
     lines = [f"\nFor a case file, with {spread}:\n[variables]"]
     for name, logarithm in (("surface", estimates.surface), ("diffusion", estimates.diffusion)):
-        mu, sigma, dof = logarithm
+        mu, sigma, dof, _ = logarithm
         low, high = math.exp(mu - logarithm.reach), math.exp(mu + logarithm.reach)
         entry = f'dist = "logstudent", mu = {mu:.6g}, sigma = {sigma:.6g}, dof = {dof}'
         entry += f", low = {low:.6g}, high = {high:.6g}"
