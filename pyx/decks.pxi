@@ -14,6 +14,9 @@ ctypedef struct Smoothing:
     const double* weights
 
 ctypedef struct Decks:
+    const Task* task
+    char* base  # of the workers
+    Py_ssize_t each
     const Smoothing* smoothings  # for each field: along the deck, then across it
     Py_ssize_t fields, cells
     const double* keys  # by deck and field
@@ -120,6 +123,11 @@ cdef void run_deck(DeckWorker* worker, const Decks* decks, Task task, Py_ssize_t
     tally.counts[task.age_count + 1] = tally.faults
 
 
+cdef void run_own_deck(void* context, Py_ssize_t thread, int64_t deck) noexcept nogil:
+    cdef const Decks* decks = <const Decks*>context
+    run_deck(<DeckWorker*>(decks.base + thread * decks.each), decks, decks.task[0], deck)
+
+
 def run_decks(program, cnp.ndarray numbers, cnp.ndarray tables, call, cnp.ndarray ages, list smoothings,
               Py_ssize_t cells, cnp.ndarray keys, cnp.ndarray deck_numbers, cnp.ndarray deck_registers,
               int threads, cnp.ndarray counts, cnp.ndarray values):
@@ -128,7 +136,7 @@ def run_decks(program, cnp.ndarray numbers, cnp.ndarray tables, call, cnp.ndarra
     `values`, if given, is filled as by `run`, with the cells of one deck after those of the last.
     The one caller answers for the arrays' sizes.
     """
-    cdef Py_ssize_t size = cnp.PyArray_DIM(counts, 0), room = NOISE_CHUNK, deck, k, i
+    cdef Py_ssize_t size = cnp.PyArray_DIM(counts, 0), room = NOISE_CHUNK, k, i
     cdef Task task
     memset(&task, 0, sizeof(Task))
     task.mode = <Mode><int>program.mode
@@ -169,8 +177,7 @@ def run_decks(program, cnp.ndarray numbers, cnp.ndarray tables, call, cnp.ndarra
     model.call = <PyObject*>call
     model.stride = (decks.block * sizeof(double) + CACHE_LINE) // sizeof(vd)
 
-    threads = <int>max(1, min(thread_count(threads), size))
-    cdef int share = <int>(1 + size // (64 * threads))
+    threads = team_size(threads, size)
     cdef Py_ssize_t registers = program.registers, shared = program.shared_registers
     cdef Py_ssize_t registers_at = round_up(sizeof(DeckWorker) + 2 * shared * sizeof(vd), CACHE_LINE)
     cdef Py_ssize_t fields_at = registers_at + (registers + SPARE_REGISTERS) * model.stride * sizeof(vd)
@@ -198,12 +205,8 @@ def run_decks(program, cnp.ndarray numbers, cnp.ndarray tables, call, cnp.ndarra
             for i in range(given_size):
                 set_number(&worker.machine, <int>(-2 - i), given[i])
 
-        if threads == 1:
-            for deck in range(size):
-                run_deck(<DeckWorker*>base, &decks, task, deck)
-        else:
-            for deck in prange(size, num_threads=threads, schedule="dynamic", chunksize=share):
-                run_deck(<DeckWorker*>(base + threadid() * own), &decks, task, deck)
+        decks.task, decks.base, decks.each = &task, base, own
+        share_out(run_own_deck, &decks, size, threads)
 
         for k in range(threads):
             worker = <DeckWorker*>(base + k * own)

@@ -1,7 +1,5 @@
 # Spreads a run's blocks over threads. Each thread has its own registers and tally.
 
-from cython.parallel cimport prange, threadid
-
 cdef enum:
     CACHE_LINE = 64
 
@@ -9,6 +7,12 @@ ctypedef struct Worker:
     Machine machine
     Tally tally
     Suspects suspects
+
+ctypedef struct Blocks:
+    const Task* task
+    char* base  # of the workers
+    Py_ssize_t each, size
+    int64_t first, count, share
 
 
 cdef inline Py_ssize_t round_up(Py_ssize_t size, Py_ssize_t unit) noexcept nogil:
@@ -54,8 +58,12 @@ cdef void work(Worker* worker, const Task* task, int64_t first, Py_ssize_t block
         try_suspects(m, task, &worker.tally, &worker.suspects, block)
 
 
-cdef void finish_work(Worker* worker, const Task* task) noexcept nogil:
-    try_suspects(&worker.machine, task, &worker.tally, &worker.suspects, worker.suspects.size)
+cdef void work_on_blocks(void* context, Py_ssize_t thread, int64_t part) noexcept nogil:
+    cdef const Blocks* blocks = <const Blocks*>context
+    cdef Worker* worker = <Worker*>(blocks.base + thread * blocks.each)
+    cdef int64_t b
+    for b in range(part * blocks.share, min((part + 1) * blocks.share, blocks.count)):
+        work(worker, blocks.task, (blocks.first + b) * blocks.size, blocks.size)
 
 
 def run(program, cnp.ndarray numbers, cnp.ndarray keys, cnp.ndarray tables, call, cnp.ndarray ages,
@@ -98,9 +106,9 @@ def run(program, cnp.ndarray numbers, cnp.ndarray keys, cnp.ndarray tables, call
     # The odd cache line keeps registers from all landing in the same cache sets.
     model.stride = (block * sizeof(double) + CACHE_LINE) // sizeof(vd)
 
-    cdef int64_t first_block = start // block, blocks = (stop + block - 1) // block - first_block, b
-    threads = <int>max(1, min(thread_count(threads), blocks))
-    cdef int share = <int>(1 + blocks // (64 * threads))  # small, so that a slow core holds nobody up
+    cdef int64_t first_block = start // block, blocks = (stop + block - 1) // block - first_block
+    threads = team_size(threads, blocks)
+    cdef int64_t share = 1 + blocks // (64 * threads)  # small, so that a slow core holds nobody up
     cdef Py_ssize_t count_size = 0 if counts is None else cnp.PyArray_SIZE(counts)
     cdef Py_ssize_t sum_size = 0 if sums is None else cnp.PyArray_SIZE(sums)
     cdef Py_ssize_t registers = program.registers, shared = program.shared_registers
@@ -121,6 +129,7 @@ def run(program, cnp.ndarray numbers, cnp.ndarray keys, cnp.ndarray tables, call
     cdef int64_t faults = 0, first_fault = stop
     cdef bint interrupted = False, unconverged = False
     cdef Worker* worker
+    cdef Blocks shared_out = Blocks(&task, base, each, block, first_block, blocks, share)
     with nogil:
         for k in range(threads):
             worker = <Worker*>(base + k * each)
@@ -135,19 +144,11 @@ def run(program, cnp.ndarray numbers, cnp.ndarray keys, cnp.ndarray tables, call
                 set_number(&worker.machine, <int>(-2 - i), given[i])
             run_stage(&worker.machine, ONCE)
 
-        if threads == 1:
-            for b in range(blocks):
-                work(<Worker*>base, &task, (first_block + b) * block, block)
-            finish_work(<Worker*>base, &task)
-        else:
-            for b in prange(blocks, num_threads=threads, schedule="dynamic", chunksize=share):
-                work(<Worker*>(base + threadid() * each), &task, (first_block + b) * block, block)
-            if most_suspects:
-                for k in prange(threads, num_threads=threads, schedule="static"):
-                    finish_work(<Worker*>(base + k * each), &task)
+        share_out(work_on_blocks, &shared_out, (blocks + share - 1) // share, threads)
 
         for k in range(threads):
             worker = <Worker*>(base + k * each)
+            try_suspects(&worker.machine, &task, &worker.tally, &worker.suspects, worker.suspects.size)
             for i in range(count_size):
                 all_counts[i] += worker.tally.counts[i]
             for i in range(sum_size):

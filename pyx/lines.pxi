@@ -13,6 +13,7 @@ cdef enum:  # what is kept of each line
     KEPT_OF_A_LINE
 
 ctypedef struct Lines:
+    Team team
     const double* ages
     const int64_t* at  # the ages to work out, as indices
     const double* designs  # by row and age worked out: β, RUN and the direction
@@ -156,7 +157,9 @@ cdef void scan(Crossings* c, Bundle* bundle, Py_ssize_t size, double spacing) no
         bundle.kept[<int>TAILS][i] += bundle.kept[<int>WHOLE][i]
 
 
-cdef void score_lines(RowWorker* worker, const Lines* task, Py_ssize_t number) noexcept nogil:
+cdef void score_lines(void* context, Py_ssize_t thread, int64_t number) noexcept nogil:
+    cdef const Lines* task = <const Lines*>context
+    cdef RowWorker* worker = worker_of(task.team, thread)
     cdef Py_ssize_t row = number // task.blocks, block = number % task.blocks, first = block * task.block
     cdef Py_ssize_t size = min(task.block, task.size - first), i, k, place
     cdef Crossings c
@@ -198,11 +201,11 @@ def line_scores(program, numbers, tables, call, int threads, ages, at, designs, 
     task.dimension, task.block, task.blocks = designs.shape[2] - 2, program.block, doubtful.shape[2]
     task.row_offsets = task.dimension * task.size if offsets.ndim == 3 else 0
     task.tolerance, task.spacing, task.steps = tolerance, spacing, steps
-    cdef Py_ssize_t tasks = cnp.PyArray_DIM(scores, 0) * task.blocks, number
+    cdef Py_ssize_t tasks = cnp.PyArray_DIM(scores, 0) * task.blocks
     cdef Py_ssize_t room = 2 * task.dimension + 3 + <int>KEPT_OF_A_CROSSING + <int>KEPT_OF_A_LINE
     room *= task.block
     cdef RowWorkers workers = RowWorkers(program, numbers, tables, call, threads, tasks, task.dimension, room)
-    cdef Team team = workers.team
+    task.team = workers.team
     task.ages = <const double*>readable(ages, cnp.NPY_DOUBLE, workers.kept)
     task.at = <const int64_t*>readable(at, cnp.NPY_INT64, workers.kept)
     task.designs = <const double*>readable(designs, cnp.NPY_DOUBLE, workers.kept)
@@ -212,10 +215,5 @@ def line_scores(program, numbers, tables, call, int threads, ages, at, designs, 
     task.scores = <double*>data_of(scores, cnp.NPY_DOUBLE)
     task.doubtful = <double*>data_of(doubtful, cnp.NPY_DOUBLE)
     with nogil:
-        if team.threads == 1:
-            for number in range(tasks):
-                score_lines(worker_of(team, 0), &task, number)
-        else:
-            for number in prange(tasks, num_threads=team.threads, schedule="dynamic"):
-                score_lines(worker_of(team, threadid()), &task, number)
+        share_out(score_lines, &task, tasks, task.team.threads)
     return workers.finished()

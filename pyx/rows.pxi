@@ -31,7 +31,7 @@ cdef class RowWorkers:
         cdef Machine* m = &model.machine
         memset(&model, 0, sizeof(RowWorker))
         self.kept, self.call = [], call
-        self.team.threads = <int>max(1, min(thread_count(threads), tasks))
+        self.team.threads = team_size(threads, tasks)
         m.code = <const int32_t*>readable(program.code, cnp.NPY_INT32, self.kept)
         m.stages = <const int32_t*>readable(program.stages, cnp.NPY_INT32, self.kept)
         m.tables = <const double*>readable(tables, cnp.NPY_DOUBLE, self.kept)
@@ -77,46 +77,52 @@ cdef void turn_to_row(RowWorker* worker, Py_ssize_t row) noexcept nogil:
 
 
 ctypedef struct Points:
+    Team team
+    const int32_t* registers  # of the program's outputs
     const double* inputs  # by input, row and point
     const double* ages
-    double* margins  # by row, age and point
-    Py_ssize_t rows, age_count, size
+    double* margins  # by output, row, age and point
+    Py_ssize_t outputs, rows, age_count, size, block, blocks
 
 
-cdef void margins_of_row(RowWorker* worker, const Points* points, Py_ssize_t row) noexcept nogil:
+cdef void margins_of_block(void* context, Py_ssize_t thread, int64_t number) noexcept nogil:
+    cdef const Points* points = <const Points*>context
+    cdef RowWorker* worker = worker_of(points.team, thread)
     cdef Machine* m = &worker.machine
-    cdef Py_ssize_t block = m.input_size, age, i
+    cdef Py_ssize_t row = number // points.blocks, age, i, k
     cdef double* margins
+    cdef Operand output
     turn_to_row(worker, row)
-    m.inputs, m.input_size, m.first = points.inputs + row * points.size, points.rows * points.size, 0
-    while m.first < points.size and not m.interrupted:
-        set_lanes(m, 0, min(points.size - m.first, block))
-        run_stage(m, EACH_BLOCK)
-        for age in range(points.age_count):
-            set_number(m, -1, points.ages[age])
-            run_stage(m, EACH_AGE)
-            margins = points.margins + (row * points.age_count + age) * points.size + m.first
+    m.inputs, m.input_size = points.inputs + row * points.size, points.rows * points.size
+    m.first = number % points.blocks * points.block
+    set_lanes(m, 0, min(points.size - m.first, points.block))
+    run_stage(m, EACH_BLOCK)
+    for age in range(0 if m.interrupted else points.age_count):
+        set_number(m, -1, points.ages[age])
+        run_stage(m, EACH_AGE)
+        for k in range(points.outputs):
+            margins = points.margins + ((k * points.rows + row) * points.age_count + age) * points.size
+            output = operand(m, points.registers[k])
             for i in range(m.high):
-                margins[i] = number_at(operand(m, worker.output), i)
-        m.first += block
-    m.input_size = block
+                margins[m.first + i] = number_at(output, i)
 
 
 def margins_by_row(program, numbers, tables, call, int threads, ages, inputs, cnp.ndarray margins):
-    """Fill `margins`, as the struct Points lays them out. True if a solver failed."""
+    """Fill `margins`, as the struct Points lays them out. True if a solver failed.
+
+    With no axis for the outputs, it gets the first.
+    """
     cdef Points points
-    points.rows, points.age_count, points.size = (<object>margins).shape
-    cdef RowWorkers workers = RowWorkers(program, numbers, tables, call, threads, points.rows, len(inputs), 0)
-    cdef Team team = workers.team
-    cdef Py_ssize_t row
+    points.outputs, points.rows, points.age_count, points.size = (1, *(<object>margins).shape)[-4:]
+    points.block = program.block
+    points.blocks = (points.size + points.block - 1) // points.block
+    cdef Py_ssize_t tasks = points.rows * points.blocks
+    cdef RowWorkers workers = RowWorkers(program, numbers, tables, call, threads, tasks, len(inputs), 0)
+    points.team = workers.team
+    points.registers = <const int32_t*>readable(program.outputs, cnp.NPY_INT32, workers.kept)
     points.inputs = <const double*>readable(inputs, cnp.NPY_DOUBLE, workers.kept)
     points.ages = <const double*>readable(ages, cnp.NPY_DOUBLE, workers.kept)
     points.margins = <double*>data_of(margins, cnp.NPY_DOUBLE)
     with nogil:
-        if team.threads == 1:
-            for row in range(points.rows):
-                margins_of_row(worker_of(team, 0), &points, row)
-        else:
-            for row in prange(points.rows, num_threads=team.threads, schedule="static"):
-                margins_of_row(worker_of(team, threadid()), &points, row)
+        share_out(margins_of_block, &points, tasks, points.team.threads)
     return workers.finished()

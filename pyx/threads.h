@@ -8,6 +8,36 @@
   #define omp_get_max_threads() 1
   #define omp_get_num_procs() 1
 #endif
+#if RC_OPENMP >= 201107
+  static inline long long rc_take(long long* next) {
+    long long own;
+    #pragma omp atomic capture
+    own = (*next)++;
+    return own;
+  }
+#else
+  static long long rc_take(long long* next) {
+    long long own;
+    #ifdef _OPENMP
+      #pragma omp critical(rc_take)
+    #endif
+    own = (*next)++;
+    return own;
+  }
+#endif
+
+/* Seconds on the wall, and of this thread's own work. Without such clocks, a team never seems slow. */
+#include <time.h>
+#if defined(CLOCK_MONOTONIC) && defined(CLOCK_THREAD_CPUTIME_ID)
+  static double rc_seconds(int is_own) {
+    struct timespec now;
+    clock_gettime(is_own ? CLOCK_THREAD_CPUTIME_ID : CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+  }
+#else
+  #define rc_seconds(is_own) 0.0
+#endif
+
 #if defined(_OPENMP) && defined(__ELF__) && !defined(__clang__) && __GNUC__ >= 9
   #include <dlfcn.h>
   /* Looked up when needed. Another package may have loaded an older libgomp, which lacks it, and even a weak
