@@ -6,7 +6,7 @@
 
 from cpython.ref cimport PyObject
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy, memmove, memset
 
 cdef enum:
     HEADER = 4
@@ -108,8 +108,10 @@ cdef void fetch(Machine* m, const int32_t* instruction, vd* out, Py_ssize_t coun
     elif op == DRAW_RANGE:
         draw_range(out, out + m.stride, count, m.first, m.keys[detail], whole_number(m, sources[0]),
                    whole_number(m, sources[1]), m.spare)
-    elif op == SECOND:
-        memcpy(out, address(m, sources[0] + 1), count * sizeof(vd))
+    elif op == PART:
+        memmove(out, address(m, <int>(sources[0] + whole_number(m, sources[1]))), count * sizeof(vd))
+    elif op == DRAW_MIXTURE:
+        draw_mixture(m, sources, instruction[3] - 2, out)
     elif op == DRAW and m.chosen != NULL:
         draw_chosen(out, count, m.chosen, m.keys[detail], whole_number(m, sources[0]))
     elif op == DRAW:

@@ -6,10 +6,11 @@ cpdef enum Op:
     CALL
     DRAW
     DRAW_RANGE
-    SECOND
+    PART
     DRAW_LATIN
     DRAW_SOBOL
     DRAW_KEYED
+    DRAW_MIXTURE
     PIECEWISE
     TRANSPORT
     # Pure functions. Each lower-cased name is the operation's name in relcore/_program/operations.py.

@@ -5,7 +5,9 @@ cpdef enum Mode:
     CLOSED_FORM  # output 0 is the age at failure
     BISECTION  # output 0 is a margin that crosses zero once at most
     STEPPING  # output 0 is a margin; if the run is screened, output 1 is its lower bound
-    SUMS  # output 0 is 0 or more; add it up over the samples, and its square, at each age
+    # Output 0 is 0 or more: add it up over the samples, and its square, at each age. Any output 1 is added
+    # up after the last age, for the survivors.
+    SUMS
 
 cdef enum:
     SUM_GROUP = 128  # SUMS rounds its sums within groups of this many samples
@@ -185,9 +187,12 @@ cdef void add_up_ages(Machine* m, const Task* task, Tally* tally) noexcept nogil
     cdef Py_ssize_t age, i
     for i in range(m.count):
         largest[i] = splat(0.0)
-    for age in range(task.age_count):
-        set_number(m, -1, task.ages[age])
-        run_stage(m, EACH_AGE)
+    for age in range(task.age_count + task.output_count - 1):
+        if age < task.age_count:
+            set_number(m, -1, task.ages[age])
+            run_stage(m, EACH_AGE)
+        else:
+            output = operand(m, task.outputs[1])
         if m.interrupted:
             return
         for i in range(m.count):

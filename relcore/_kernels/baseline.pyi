@@ -79,6 +79,38 @@ def line_scores(
     scores: Floats,
     doubtful: Floats,
 ) -> bool: ...
+def descend_by_row(
+    program: Any,
+    numbers: Floats,
+    tables: Floats | None,
+    call: Callable[[int, list[Any], int], Floats | None] | None,
+    threads: int,
+    frame: Floats | None,
+    half_width: float,
+    ages: Floats,
+    surfaces: Integers,
+    pins: Floats | None,
+    points: Floats,
+    planes: Floats,
+) -> bool: ...
+def walk_chains(
+    program: Any,
+    numbers: Floats,
+    tables: Floats | None,
+    call: Callable[[int, list[Any], int], Floats | None] | None,
+    threads: int,
+    frame: Floats | None,
+    scale: float,
+    power: float,
+    ages: Floats,
+    limits: Floats,
+    strides: Floats,
+    noise: Floats,
+    states: Floats,
+) -> bool: ...
+def mixture_moments(
+    table: Floats, points: Floats, weights: Floats | None, ratios: Floats, moments: Floats | None
+) -> None: ...
 def carry(sums: Integers) -> None: ...
 def philox(key: int, index: int, period: int, purpose: int) -> tuple[int, int, int, int]: ...
 def configure_threads(quota: int, process: int) -> None: ...

@@ -41,7 +41,7 @@ def lower_bound(margin: Traced) -> Traced | None:
             found = _Range(value, value)
         elif value.op == "draw" and value.args[0].op == "period":
             both = node("draw_range", *operands[0], detail=value.detail)
-            found = _Range(both, node("second", both))
+            found = _Range(both, node("part", both, 1))
         elif value.op in _RULES and len(widths) < _MOST_STEPS:
             found = _RULES[value.op](*operands)
         else:

@@ -98,7 +98,7 @@ def lowered(recipe: Recipe) -> Program:
             len(args),
         ]
         code[stage[i]] += [register[arg] for arg in args]
-        costs[stage[i]] += _COSTS.get(op, 1) if varies[i] else 0
+        costs[stage[i]] += (len(args) ** 2 if op == "draw_mixture" else _COSTS.get(op, 1)) * varies[i]
     code[_EACH_AGE] += stores
     return Program(
         mode=int(recipe.mode),
@@ -188,7 +188,7 @@ def _allocate(
     free: list[int] = []
     registers, shared = 1, 1 + len(leaves)
     for i in order:
-        width = _WIDTHS.get(steps[i].op, 1)
+        width = len(steps[i].args) - 1 if steps[i].op == "draw_mixture" else _WIDTHS.get(steps[i].op, 1)
         for arg in dict.fromkeys(steps[i].args):
             if varies[arg] and last_use[arg] == i and arg not in kept:
                 free.append(register[arg])

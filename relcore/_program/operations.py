@@ -4,7 +4,9 @@ Beside the pure operations and the leaves there are:
 
 - "input" (row), "draw" (period), "draw_latin" (period, size) and "draw_sobol" (table row, table), which
   bring values in; the detail of a draw names its stream
-- "draw_range" (first period, last period), the least draw; "second" of it is the greatest
+- "draw_range" (first period, last period), the least draw and the greatest
+- "draw_mixture" (table, uniform, normals...), a point of pyx/mixtures.pxi and its weight
+- "part" (either of those two, place), one of its values
 - "draw_keyed" (key, period), one uniform for all the samples, from the stream that another uniform names
 - "call" (arguments...), a Python function named by the detail
 - "transport" (operands...), the solver of pyx/transport.pxi
