@@ -142,7 +142,8 @@ class Denominator:
             population, log_scale = tempered(space, None, drawn(space, len(space.lasting), size), size)
             if len(population):
                 population = settled(space, settled(space, population))
-                _judge_conflict(space, population.points)
+                logs = space.agreement(population.points[:, ::10])[0]
+                judge_conflict(space.formulation, population.points[space.informed].mean(axis=1), logs.mean())
                 # Against a limit, as after a proof load, the density's tail is far longer than its sd says.
                 is_smooth = np.ptp(space.agreement(population.points[:, ::10])[0]) > 0
                 self.whitening = (
@@ -155,7 +156,7 @@ class Denominator:
             return None
         finally:
             budget.total = whole
-        raise ConvergenceError(_IRRECONCILABLE)
+        raise ConvergenceError(IRRECONCILABLE)
 
 
 def space_of(
@@ -214,18 +215,18 @@ def result_of(
     )
 
 
-_IRRECONCILABLE = (
+IRRECONCILABLE = (
     "None of the variables' plausible values agrees with the findings. Check their units, ages and errors: "
     "if they are right, the model or its variables are not."
 )
 
 
-def _judge_conflict(space: Space, points: Floats) -> None:
+def judge_conflict(formulation: Formulation, centre: Floats, log_likelihood: float) -> None:
     """With n findings that suit the model, the misfit and the shift below add up to between n and 2n."""
-    centre, count = points[space.informed].mean(axis=1), len(space.formulation.evidence.observed)
+    count = len(formulation.evidence.observed)
     if np.abs(centre).max() > _FURTHEST:
-        raise ConvergenceError(_IRRECONCILABLE)
-    surprise = np.square(centre).sum() - 2 * space.agreement(points[:, ::10])[0].mean()
+        raise ConvergenceError(IRRECONCILABLE)
+    surprise = np.square(centre).sum() - 2 * log_likelihood
     if surprise > 2 * count + 6 * math.sqrt(2 * count) + 15:
         doubt(
             "The findings are very unlikely under the model and its variables, or conflict with one another, "

@@ -143,7 +143,7 @@ def linear_load(formulation: Formulation, ages: Floats) -> LinearLoad | str:
         return _REMEMBERS if formulation.remembers else _linear_pulses(formulation, ages)
     margin, reason = formulation.graph, "it has neither a Renewed variable nor Pulses"
     for name in sorted(formulation.renewed, key=formulation.renewed.__getitem__):
-        line = _lines_in(name, margin)
+        line = lines_in(name, margin)
         if formulation.remembers:
             reason = _REMEMBERS
         elif line is None:
@@ -169,7 +169,7 @@ def _linear_pulses(formulation: Formulation, ages: Floats) -> LinearPulses | str
     symbols = {name: symbol(name) for name in formulation.transform.names}
     for name, train in formulation.trains.items():
         alone = symbols | absent | {name: symbols[name]}
-        if (lines := _lines_in(name, Graph(formulation.graph(alone)))) is None:
+        if (lines := lines_in(name, Graph(formulation.graph(alone)))) is None:
             return _not_linear(formulation, name)
         if formulation.distributions[name]._is_certain():
             return f"the pulses of {name!r} are all of one size"
@@ -194,7 +194,7 @@ def _nodes_for(formulation: Formulation, harm: Graph, ages: Floats) -> int | Non
     since = starts.values(0, 1, 1)[0]
     between = since + np.concatenate([places for places, _ in rules]) * (ends[:, None] - since)
     job = formulation.job(
-        "harm", lambda: Recipe(Mode.VALUES, harm(_widened(formulation))), ages=between.ravel()
+        "harm", lambda: Recipe(Mode.VALUES, harm(widened(formulation))), ages=between.ravel()
     )
     samples = min(max(_TRIAL_WORK // job.cost(), 8), 256)
     harms = job.values(0, samples, 1).reshape(*between.shape, samples) * (ends[:, None] - since)[:, None]
@@ -211,17 +211,17 @@ def _nodes_for(formulation: Formulation, harm: Graph, ages: Floats) -> int | Non
     return None
 
 
-def _widened(formulation: Formulation) -> dict[str, Value]:
+def widened(formulation: Formulation) -> dict[str, Value]:
     """Trial values, which reach into the tails."""
     return formulation.values({name: 2 * normal for name, normal in formulation.draws().items()})
 
 
-def _lines_in(name: str, margin: Graph) -> Graph | None:
+def lines_in(name: str, margin: Graph) -> Graph | None:
     """The intercept and the slope of each term whose least is the margin. None unless all are linear."""
     if (line := _line_in(name, margin)) is not None:
         return line
     (whole,) = margin({})
-    parts = [_lines_in(name, Graph([term])) for term in whole.args] if whole.op == "minimum" else [None]
+    parts = [lines_in(name, Graph([term])) for term in whole.args] if whole.op == "minimum" else [None]
     return None if None in parts else Graph([value for part in parts if part for value in part({})])
 
 
@@ -267,7 +267,7 @@ def _turns_within_a_period(formulation: Formulation, load: LinearLoad, ages: Flo
         return False
 
     def recipe() -> Recipe:
-        return Recipe(Mode.VALUES, load.lines(_widened(formulation))[1::2])
+        return Recipe(Mode.VALUES, load.lines(widened(formulation))[1::2])
 
     job = formulation.job(("slope", load.name), recipe, ages=ages)
     slopes = job.values(0, min(max(_SIGN_CHECK_VALUES // len(ages), 32), 2048), 1)

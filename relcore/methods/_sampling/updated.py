@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.errors import doubt
-from relcore._base.types import Value
+from relcore._base.types import Floats, Value
 from relcore._problem.findings import ProofLoad
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
@@ -38,13 +38,12 @@ def updated_moments(
     drawn: Callable[[], tuple[dict[str, Value], Value]],
 ) -> dict[str, Any]:
     """`job` gave the shares, from the normals and the weight of `drawn`."""
-    details: dict[str, Any] = {}
     names = [name for name in formulation.variables.random if name not in formulation.renewed]
     normals, weight = drawn()
     values = formulation.values(normals)
     names = [name for name in names if name in values]
     if not names or not formulation.may_be_tried:
-        return details
+        return {}
     program = lowered(
         Recipe(Mode.VALUES, [1.0 if weight is None else weight, *(values[name] for name in names)])
     )
@@ -66,13 +65,19 @@ def updated_moments(
         kept = weights > 0
         deviations, weights = rows[1:, kept] - centre[:, None], weights[kept]
         sums += [(weights * deviations**power).sum(axis=1) for power in range(3)]
+    return moments_in_details(names, centre, sums)
+
+
+def moments_in_details(names: list[str], centre: Floats, sums: Floats) -> dict[str, Any]:
+    """From the weighted sums of the powers 0, 1 and 2 of each variable's departure from its centre."""
     if not sums[0, 0]:
-        return details
+        return {}
     shift = sums[1] / sums[0]
     spread = np.sqrt(np.maximum(sums[2] / sums[0] - shift**2, 0.0))
-    details["updated_mean"] = dict(zip(names, (centre + shift).tolist(), strict=True))
-    details["updated_sd"] = dict(zip(names, spread.tolist(), strict=True))
-    return details
+    return {
+        "updated_mean": dict(zip(names, (centre + shift).tolist(), strict=True)),
+        "updated_sd": dict(zip(names, spread.tolist(), strict=True)),
+    }
 
 
 def notes_on_findings(formulation: Formulation) -> list[str]:

@@ -1,0 +1,258 @@
+"""From the ways to fail to a density of lives for a whole curve, with a check that it covers them."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from relcore import special
+from relcore._base.errors import ConvergenceError
+from relcore._base.types import Floats, Integers
+from relcore._problem.formulation import Formulation
+from relcore.methods._common.schedule import Schedule
+from relcore.methods._sampling.budget import WorkBudget, cost_of
+from relcore.methods._sampling.denominator import IRRECONCILABLE, judge_conflict
+from relcore.methods._sampling.life_density import LifeDensity
+from relcore.methods._sampling.life_history import integrated_load
+from relcore.methods._sampling.lives import LifeSet, Lives
+from relcore.methods._sampling.search import RAREST_AGE
+from relcore.methods._search.surfaces import Surfaces
+from relcore.methods._search.through_ages import RAREST_BETA, Found, spread_ages, ways_by_visit
+from relcore.methods._search.walks import Walker
+
+_ROUGH_AGES, _ROUGH_VISITS = 10, 10
+_PILOT, _LARGEST_PILOT = 2048, 32_768  # lives in a round, at the usual target and at most
+_FEWEST_ROUNDS, _MOST_ROUNDS = 2, 8
+_ENOUGH_EFFECTIVE = 60  # of a round's lives, at its worst age
+_LEAST_IMPORTANCE = 0.15  # α², for a time-invariant variable to be worth integrating out
+_CHECKED_BETAS = 1.5  # between the ages that the chains check
+_UNCOVERED_GAIN, _UNCOVERED_SHARE = 300.0, 0.01
+
+
+class Scouts(NamedTuple):
+    """The chains' points of failure: their lives, each one's rough age, and its share of pf there."""
+
+    points: Floats
+    ages: Integers
+    shares: Floats
+
+
+@dataclass(frozen=True)
+class FittedLives:
+    """
+    Attributes
+    ----------
+    rough : the same lives at a few of the ages, which are the open ages at `anchors`.
+    variance : of one life at the worst age, relative to pf.
+    undefined : the largest share of pf that is NaN.
+    gains : what a sample at each scout would add to pf, as a multiple of it.
+    """
+
+    lives: Lives
+    rough: Lives
+    anchors: Integers
+    variance: float
+    undefined: float
+    scouts: Scouts
+    gains: Floats
+
+    def unseen(self, samples: int) -> Floats:
+        """By open age, the share of pf that the chains found where so many samples would hardly fall."""
+        shares = {}
+        for age in np.unique(self.scouts.ages).tolist():
+            own = np.flatnonzero(self.scouts.ages == age)
+            own = own[np.argsort(-self.gains[own], kind="stable")]
+            hits = (samples * self.scouts.shares[own] / np.maximum(self.gains[own], 1e-9)).cumsum()
+            shares[self.anchors[age]] = float(self.scouts.shares[own] @ np.exp(-2 * hits))
+        ages = np.arange(self.anchors[-1] + 1)
+        return np.interp(ages, list(shares), list(shares.values())) if shares else np.zeros(len(ages))
+
+
+def weighted_lives(formulation: Formulation, schedule: Schedule, seed: int, budget: WorkBudget) -> Lives:
+    """For an analysis that may ask about any variable of a life: only a renewed load is integrated out."""
+    return fitted_lives(formulation, schedule, seed, budget, target=0.02, integrates_any=False).lives
+
+
+def fitted_lives(
+    formulation: Formulation,
+    schedule: Schedule,
+    seed: int,
+    budget: WorkBudget,
+    *,
+    target: float,
+    integrates_any: bool = True,
+) -> FittedLives:
+    """A tighter target pays for a closer fit."""
+    walker, frame, log_scale = Walker(formulation, seed, budget.runner.threads), None, 0.0
+    if formulation.informed:
+        if (after := walker.after_findings()) is None:
+            raise ConvergenceError(IRRECONCILABLE)
+        frame, log_scale = after.frame, after.log_probability
+        judge_conflict(formulation, frame[0], after.log_likelihood)
+    surfaces = Surfaces.of(formulation, [formulation.parameters], budget.runner.threads)
+    ways = ways_by_visit(surfaces, schedule, frame) if surfaces.names else {}
+    ways = {visit: each for visit, each in ways.items() if each.nearest < RAREST_BETA or visit == max(ways)}
+    load = integrated_load(
+        formulation, schedule.visited, _by_importance(surfaces.names, ways) * integrates_any
+    )
+    drawn = {*formulation.renewed, *(load.first.covers(formulation) if load else ())}
+    columns = [k for k, name in enumerate(surfaces.names) if name not in drawn]
+    whole = np.eye(len(surfaces.names) + 1, len(surfaces.names), -1) if frame is None else frame
+    # With no variable left, one that nothing reads stands in.
+    own = whole[np.ix_([0, *(1 + np.array(columns, dtype=int))], columns)] if columns else np.eye(2, 1, -1)
+    centres = np.vstack([whole[:1], *(each.points for each in ways.values())])
+    shares = np.concatenate([[1e-9], *(np.sqrt(each.shares) for each in ways.values())])
+    density = LifeDensity.around(own, _of_a_life(centres, columns), shares)
+    names = tuple(surfaces.names[k] for k in columns) or (":none",)
+    lives = Lives(formulation, schedule, seed, budget, load, names, density, log_scale)
+    anchors, thinned = _thinned(lives, list(ways))
+    scouts = _scouts(walker, schedule, ways, frame, anchors)
+    scouts = scouts._replace(points=_of_a_life(scouts.points, columns))
+    return _adapted(lives, replace(lives, schedule=thinned), anchors, scouts, target)
+
+
+def _of_a_life(points: Floats, columns: list[int]) -> Floats:
+    return points[:, columns] if columns else np.zeros((len(points), 1))
+
+
+def _by_importance(names: tuple[str, ...], ways: dict[int, Found]) -> list[str]:
+    if not (parts := [each.shares @ each.normals**2 for each in ways.values() if len(each.beta)]):
+        return []
+    importance = np.mean(parts, axis=0)
+    return [names[k] for k in np.argsort(-importance, kind="stable") if importance[k] >= _LEAST_IMPORTANCE][
+        :3
+    ]
+
+
+def _thinned(lives: Lives, searched: list[int]) -> tuple[Integers, Schedule]:
+    """A few of the open ages, and a schedule that gives them roughly from a few of the visits."""
+    schedule = lives.schedule
+    answers, count = np.arange(len(schedule.visited))[schedule.answers], len(schedule.visited)
+    anchors = np.union1d(spread_ages(schedule, _ROUGH_AGES), np.searchsorted(answers, searched)).astype(int)
+    anchors = anchors[anchors < len(answers)]
+    openings = None if schedule.openings is None else schedule.openings[anchors]
+    if schedule.is_annual and openings is not None:  # each stands for all the years since the last
+        follows = np.append(False, openings[1:] <= answers[anchors[1:] - 1] + 1)
+        openings = np.where(follows, np.roll(answers[anchors], 1) + 1, openings)
+    kept = np.arange(count)
+    if lives.load is not None or not lives.formulation.renewed:
+        spread = np.linspace(0, count - 1, _ROUGH_VISITS if lives.formulation.renewed else 1).astype(int)
+        before = np.array([schedule.survived, *(() if openings is None else openings)]) - 1
+        # Of the visits that only fill a gap, those next to another are needless.
+        kept = np.unique([*answers[anchors], *before[before >= 0], *searched]).astype(int)
+        gaps = np.abs(spread[:, None] - kept).min(axis=1)
+        kept = np.union1d(kept, spread[gaps > count / (2 * _ROUGH_VISITS)])
+    return anchors, replace(
+        schedule,
+        times=schedule.visited[answers[anchors]],
+        visited=schedule.visited[kept],
+        answers=np.searchsorted(kept, answers[anchors]),
+        openings=None if openings is None else np.searchsorted(kept, openings),
+        ruled_out=0,
+        survived=int(np.searchsorted(kept, schedule.survived)),
+    )
+
+
+def _scouts(
+    walker: Walker, schedule: Schedule, ways: dict[int, Found], frame: Floats | None, anchors: Integers
+) -> Scouts:
+    """At the first and last ages that were searched, and between them wherever β has moved far."""
+    visits: list[int] = []
+    for visit in reversed(ways):
+        if (
+            not visits
+            or abs(ways[visit].nearest - ways[visits[-1]].nearest) > _CHECKED_BETAS
+            or visit == min(ways)
+        ):
+            visits.append(visit)
+    if not visits:
+        return Scouts(np.empty((0, len(walker.names))), np.empty(0, dtype=int), np.empty(0))
+    found = [search(schedule.visited[visits], frame) for search in (walker.by_subsets, walker.by_annealing)]
+    points, masses = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
+    # A search that g has led astray finds little, and its points count for as little.
+    known = special.ndtr(-np.array([ways[visit].nearest for visit in visits]))
+    totals = np.max([known, *(each.masses.sum(axis=1) for each in found)], axis=0)
+    answers = np.arange(len(schedule.visited))[schedule.answers][anchors]
+    ages = np.repeat(np.searchsorted(answers, visits).clip(max=len(anchors) - 1), masses.shape[1])
+    shares = (masses / np.maximum(totals, 1e-300)[:, None]).ravel()
+    return Scouts(points.reshape(len(shares), -1)[shares > 0], ages[shares > 0], shares[shares > 0])
+
+
+def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, target: float) -> FittedLives:
+    """Each round moves the density towards the one that makes the worst age's variance least."""
+    closeness = max(math.log2(0.05 / target), 0.0)
+    size, rounds = (
+        min(_PILOT * 2 ** int(0.7 * closeness), _LARGEST_PILOT),
+        _FEWEST_ROUNDS + int(closeness / 2),
+    )
+    priorities, cost = np.ones(len(anchors)), cost_of(rough.jobs(1)[0])
+    for turn in range(_MOST_ROUNDS):
+        lives.budget.charge(size, cost)
+        some = rough.drawn(0, size, f"pilot {turn}", replicates=1)
+        failing, at_risk = _by_age(some)
+        means = failing.mean(axis=1)
+        pf = means / (np.maximum(at_risk.mean(axis=1), 1e-300) if lives.formulation.is_conditional else 1.0)
+        scales = np.where((pf > 0) & (pf >= min(RAREST_AGE / 10, pf[-1])), 1 / np.maximum(means, 1e-300), 0.0)
+        squares = np.square(
+            (failing - regression(pf, lives.formulation)[:, None] * at_risk) * scales[:, None]
+        )
+        variances = squares.mean(axis=1)
+        priorities = np.maximum(priorities * np.sqrt(variances / max(variances.max(), 1e-300)), 0.02)
+        weights = np.sqrt(np.einsum("k,kn->n", priorities := priorities / priorities.max(), squares))
+        if weights.any():
+            heaviest = np.partition(weights, place := size - round(math.sqrt(size) / 4))[place]
+            weights = np.minimum(weights, heaviest or np.inf)
+            rough = replace(
+                rough, density=rough.density.refitted(some.points.T, weights, splits=3 * (turn > 0))
+            )
+        gains = _gains(rough, scouts, means)
+        centres = _uncovered(scouts, gains, lives.density.means[1])
+        is_sure = variances.max() * _ENOUGH_EFFECTIVE < size and not len(centres)
+        if turn == _MOST_ROUNDS - 1 or (is_sure and turn >= rounds - 1):
+            break
+        if len(centres):
+            rough = replace(rough, density=rough.density.with_centres(centres, np.ones(len(centres)), 0.15))
+    undefined = failing[:, some.is_undefined].sum(axis=1) / size * scales
+    light = min(max(30 * float(pf[scales > 0].min(initial=1.0)), 1e-8), 1e-3)
+    lives, rough = (replace(each, density=rough.density, light=light) for each in (lives, rough))
+    return FittedLives(lives, rough, anchors, float(variances.max()), float(undefined.max()), scouts, gains)
+
+
+def regression(pf: Floats, formulation: Formulation) -> Floats:
+    """How much of the error in the weight at risk shows in the weight that fails."""
+    return pf if formulation.is_conditional else np.clip(2 * pf - 0.5, 0.0, 1.0)
+
+
+def _by_age(some: LifeSet) -> tuple[Floats, Floats]:
+    """By open age and life, the weight that fails in time, and the weight that could have."""
+    schedule, shares = some.lives.schedule, some.first_failure
+    ends = np.arange(len(schedule.visited))[schedule.answers] + 1
+    spans = list(zip(0 * ends if schedule.openings is None else schedule.openings, ends, strict=True))
+    failing = np.array([shares[start:end].sum(axis=0) for start, end in spans])
+    at_risk = {
+        start: shares[start:].sum(axis=0) for start, _ in dict.fromkeys((start, 0) for start, _ in spans)
+    }
+    return failing * some.weights, np.array([at_risk[start] for start, _ in spans]) * some.weights
+
+
+def _gains(rough: Lives, scouts: Scouts, means: Floats) -> Floats:
+    if not len(scouts.ages):
+        return np.empty(0)
+    added = _by_age(rough.at(scouts.points))[0][scouts.ages, np.arange(len(scouts.ages))]
+    return added / np.maximum(means[scouts.ages], 1e-200)
+
+
+def _uncovered(scouts: Scouts, gains: Floats, origin: Floats) -> Floats:
+    """The middles of the clusters of scouts at which the density is far too thin."""
+    centres, is_left = list[Floats](), gains > _UNCOVERED_GAIN
+    offsets = scouts.points - origin
+    directions = offsets / np.sqrt(np.square(offsets).sum(axis=1, keepdims=True) + 1e-300)
+    while is_left.any() and len(centres) < 8:
+        worst = np.argmax(np.where(is_left, gains * scouts.shares, 0.0))
+        is_near = is_left & (np.einsum("nj,j->n", directions, directions[worst]) > 0.6)
+        if np.bincount(scouts.ages[is_near], scouts.shares[is_near]).max(initial=0.0) > _UNCOVERED_SHARE:
+            centres.append(scouts.points[is_near].mean(axis=0))
+        is_left &= ~is_near
+        is_left[worst] = False
+    return np.reshape(centres, (len(centres), len(origin)))
