@@ -30,13 +30,9 @@ class Surrogate:
         self.function, self.calls, self.is_margin = function, calls, is_margin
         low, middle, high = np.quantile(spread, [0.002, 0.5, 0.998], axis=0)
         self._is_log = (spread.min(axis=0) > 0) & (high > _SKEWED * middle) & (middle > 3 * low)
-        self._centre: Any = 0.0
-        self._width: Any = 1.0
-        scaled = self.scaled(spread)
-        self._centre, self._width = (
-            scaled.mean(axis=0),
-            np.where(np.ptp(scaled, axis=0) > 0, scaled.std(axis=0), 1.0),
-        )
+        spread = self._logged(spread)
+        self._centre = spread.mean(axis=0)
+        self._width = np.where(np.ptp(spread, axis=0) > 0, spread.std(axis=0), np.inf)
         self._kinds, self._shapes = list(KINDS), dict[str, Kind]()
         self._fitted_to = 0
         self.margin: Process | None = None
@@ -49,9 +45,10 @@ class Surrogate:
         return len(np.unique(self.y)) < 2
 
     def scaled(self, x: Floats) -> Floats:
-        with np.errstate(all="ignore"):
-            x = np.where(self._is_log, np.log(np.maximum(x, 1e-300)), x) if self._is_log.any() else x
-        return np.clip((x - self._centre) / self._width, -1e3, 1e3)
+        return np.clip((self._logged(x) - self._centre) / self._width, -1e3, 1e3)
+
+    def _logged(self, x: Floats) -> Floats:
+        return np.where(self._is_log, np.log(np.maximum(x, 1e-300)), x) if self._is_log.any() else x
 
     def run(self, x: Floats) -> None:
         """At these arguments, as far as the calls go."""
