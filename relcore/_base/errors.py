@@ -24,6 +24,13 @@ class ModelError(RelcoreError):
     """The limit state gave something that is neither safe nor failed, such as NaN."""
 
 
+def nan_error(where: str) -> ModelError:
+    return ModelError(
+        f"The limit state gave NaN {where}. NaN is neither safe nor failed: guard the formula with np.where "
+        "or np.maximum, or keep the variable in range with rc.Truncated or rc.Lognormal."
+    )
+
+
 class ConvergenceError(RelcoreError):
     """A method could not reach a number that can be trusted."""
 

@@ -20,6 +20,7 @@ from relcore._program.forms import Form
 from relcore._program.graph import Graph
 from relcore._program.job import Job, Seed
 from relcore._program.lowering import Mode, Program, Recipe, lowered
+from relcore._program.python_function import Forgiving
 from relcore._program.system_logic import SystemGraph, spelt_out
 from relcore._program.traced import TIME, normal_from, period_of, symbol, uniform_draw
 
@@ -116,6 +117,11 @@ class Formulation:
     def system(self) -> SystemGraph | None:
         """The members and their logic, if the margin is a system's own."""
         return SystemGraph.of(self.form.graph)
+
+    @property
+    def forgiving(self) -> dict[str, Forgiving]:
+        """`functions` for a search or a check, which strays where they may raise. That counts as NaN."""
+        return {key: Forgiving(function) for key, function in self.functions.items()}
 
     def period(self, name: str, t: Value = TIME) -> Value:
         """Which of its values a variable has at this age: 1, 2, ... if it is renewed, else 0."""

@@ -10,7 +10,6 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from relcore._base.errors import InputError
 from relcore._base.types import Floats, Value
 from relcore._distributions.base import Distribution, Parameters
 from relcore._distributions.discrete import drawn_together
@@ -35,6 +34,7 @@ class Transform:
     ----------
     names : the random variables in `used` and those that they depend on, sorted; then those of `also_drawn`.
         Each has one independent standard normal.
+    scattered : the columns of joint draws whose neighbouring rows are unlike, which misleads a search.
     parameters : the number or table behind each symbol.
     structure : equal for maps that differ only in their parameters.
     """
@@ -55,7 +55,7 @@ class Transform:
         factor = variables.correlation_factor(self.names)
         self._mixes = {name: tuple(row) for name, row in factor.items()}
         self._leaders: dict[str, str] = {}  # whose normal picks the row, for each column of joint draws
-        self._scattered: list[tuple[str, ...]] = []
+        self.scattered: list[tuple[str, ...]] = []
         for table in variables.joint_tables:
             if columns := {name: table[name] for name in self.names if name in table}:
                 ordering = len(first & columns.keys()) or len(columns)
@@ -64,7 +64,7 @@ class Transform:
                 )
                 self._leaders |= dict.fromkeys(columns, next(iter(columns)))
                 if ordering > 1 and len(table[min(table)]._data) > _FEW_ROWS:
-                    self._scattered.append(tuple(columns))
+                    self.scattered.append(tuple(columns))
 
         self.parameters: dict[str, Value] = {
             f"{name}~{other}": row[other] for name, row in factor.items() for other in row
@@ -144,18 +144,6 @@ class Transform:
         """Whether the variable's own normal moves it, and moves no other. It can then be integrated out."""
         is_a_source = any(name in self._sources(other) for other in self.names if other != name)
         return not is_a_source and name not in self._mixes and self._leaders.get(name, name) == name
-
-    @property
-    def has_scattered_rows(self) -> bool:
-        return bool(self._scattered)
-
-    def refuse_a_lone_search(self) -> None:
-        """Neighbouring rows of joint draws are unlike, so an unchecked search may miss the worst."""
-        for columns in self._scattered:
-            raise InputError(
-                f"This method could miss the few joint draws of {', '.join(columns)} behind a rare failure. "
-                "Use rc.estimate, which checks several methods against one another, or rc.monte_carlo."
-            )
 
     def _sources(self, name: str) -> set[str]:
         parents = self.distributions.keys() & self.distributions[name]._parents

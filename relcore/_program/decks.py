@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from relcore._base.errors import ConvergenceError, ModelError
+from relcore._base.errors import ConvergenceError, ModelError, nan_error
 from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._program.job import _BATCH_SECONDS, UNCONVERGED, BatchFunction, Job, Nested
@@ -110,7 +110,4 @@ class CellJob:
                 f"{name} = {x:.6g}" for name, x in zip(job.program.shown, values[1:, age, cell], strict=True)
             ]
             example = f", such as {', '.join(parts)}"
-        return ModelError(
-            f"The limit state gave NaN in {faults[deck]:,} of a deck's {self.cells:,} cells{example}. NaN is "
-            "neither safe nor failed: guard the formula with where or maximum, or truncate the variable."
-        )
+        return nan_error(f"in {faults[deck]:,} of a deck's {self.cells:,} cells{example}")

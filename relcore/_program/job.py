@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.errors import ConvergenceError, ModelError
+from relcore._base.errors import ConvergenceError, nan_error
 from relcore._base.types import Floats, Value
 from relcore._kernels import kernels
 from relcore._program.bounds import FIRST_AGE, LAST_AGE
@@ -162,11 +162,8 @@ class Job:
             if on_batch is not None:
                 on_batch(reached)
         if faults:
-            raise ModelError(
-                f"The limit state gave NaN in {faults:,} of {reached - start:,} samples, such as "
-                f"{self._describe(first_fault, inputs)}. NaN is neither safe nor failed: guard the formula "
-                "with where or maximum, or truncate the variable to its range."
-            )
+            example = self._describe(first_fault, inputs)
+            raise nan_error(f"in {faults:,} of {reached - start:,} samples, such as {example}")
 
     def _batches(self, start: int, stop: int, threads: int) -> Iterator[tuple[int, int]]:
         """Ranges that take a blink each. How they fall never changes a result."""

@@ -38,7 +38,7 @@ _SMALLEST_CAP = 100
 _NOT_WORTH_A_CHOICE = 1e7  # rough nanoseconds that plain sampling still needs
 
 
-@method(samples=True, is_plain=True)
+@method(samples=True)
 def estimate(
     problem: Problem,
     times: Any = None,

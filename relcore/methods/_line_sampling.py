@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore._base.checks import checked_seed
-from relcore._base.errors import ConvergenceError, InputError, ModelError
+from relcore._base.errors import ConvergenceError, ModelError
 from relcore._base.types import Progress
 from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._lines.line_set import LineSet
-from relcore.methods._lines.margins import Margins, obstacle_to_lines
+from relcore.methods._lines.margins import Margins
 from relcore.methods._lines.points import THOROUGH, LinePoints
 from relcore.methods._lines.refining import MOST_NAN, refined, worst_share
 from relcore.methods._method import method
@@ -75,8 +75,6 @@ def line_sampling(
     )
     formulation, most = problem._formulation(), 2 ** (count.bit_length() - 1)
     schedule = Schedule.of(formulation, times)
-    if obstacle := obstacle_to_lines(formulation):
-        raise InputError(f"line_sampling cannot take this problem: {obstacle}. {_ADVICE}")
     margins = Margins.of(formulation, [formulation.parameters], schedule.visited, budget.runner.threads)
     goal = target or 1 / most
     line_set = LineSet(margins, schedule, LinePoints.thorough(margins, seed), goal)

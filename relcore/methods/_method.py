@@ -7,14 +7,14 @@ from collections.abc import Callable, Iterable, Mapping
 from typing import Any, TypeVar, cast
 
 from relcore._base.checks import checked_times
-from relcore._base.errors import ConvergenceError, InputError, collected
+from relcore._base.errors import ConvergenceError, collected
 from relcore._base.floating_point import own_errstate
 from relcore._problem.formulation import Formulation
-from relcore._problem.over_deck import NO_MARGIN
 from relcore._problem.problem import Problem, amended, checked_problem, pinned
 from relcore._problem.record import record_of
 from relcore._program.calls import CALLS, Calls, OutOfCalls
 from relcore._results.result import Result
+from relcore.methods._common.capabilities import TAKES, Trait, refuse_what_it_cannot_take
 from relcore.methods._common.preflight import check_ages, check_formula
 from relcore.methods._slow.accounts import accounted, calls_for, opened, slow_functions
 
@@ -22,7 +22,7 @@ Method = TypeVar("Method", bound=Callable[..., Result])
 
 
 def method(
-    *, samples: bool, is_plain: bool = False, expects_python: bool = False, is_slow: bool = False
+    *, samples: bool, like: str = "", expects_python: bool = False, is_slow: bool = False
 ) -> Callable[[Method], Method]:
     """Check the user's functions once, and put the problem and every doubt into the result.
 
@@ -30,8 +30,8 @@ def method(
     ----------
     samples
         It samples first passage at the ages that it visits, so it is blind between them.
-    is_plain
-        It can do without a search, and so takes a function that draws random numbers.
+    like
+        The method whose row of `capabilities.TAKES` it shares, if it has none of its own.
     expects_python
         It is meant for functions that cannot be traced, so it neither remarks on that nor calls one twice.
     is_slow
@@ -39,7 +39,8 @@ def method(
     """
 
     def decorate(function: Method) -> Method:
-        defaults = {name: each.default for name, each in inspect.signature(function).parameters.items()}
+        name = function.__name__
+        defaults = {key: each.default for key, each in inspect.signature(function).parameters.items()}
 
         @own_errstate
         @functools.wraps(function)
@@ -53,9 +54,8 @@ def method(
             with calls.in_force(), collected(for_result=True) as messages:
                 checked = pinned(amended(problem, _is_expensive=True) if expects_python else problem, ages)
                 formulation = checked._formulation()
-                if formulation.spot is not None and not is_plain:
-                    raise InputError(NO_MARGIN)
-                check_formula(function.__name__, formulation, takes_own_draws=is_plain)
+                check_formula(name, formulation, takes_own_draws=Trait.OWN_DRAWS in TAKES[like or name])
+                refuse_what_it_cannot_take(like or name, formulation)
                 calls.takes_all = calls.executor is not None and "max_calls" in defaults
                 own = opened(calls, problem, formulation, options, is_seeded="seed" in defaults)
 
@@ -65,7 +65,7 @@ def method(
                     except OutOfCalls:
                         if outer is not None:
                             raise
-                        return _reached(function.__name__, formulation, ages, calls, samples=samples)
+                        return _reached(name, formulation, ages, calls, samples=samples)
 
                 result = (
                     accounted(calls, answer, samples=samples) if slow_functions(formulation) else answer()

@@ -20,7 +20,7 @@ DEFAULT_SAMPLES = 1_000_000
 _DEFAULT_BUDGET = 1_000_000_000
 
 
-@method(samples=True, is_plain=True)
+@method(samples=True)
 def monte_carlo(
     problem: Problem,
     times: Any = None,

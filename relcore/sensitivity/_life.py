@@ -123,7 +123,7 @@ def life_changes(
     )
 
 
-@method(samples=True, is_plain=True)
+@method(samples=True, like="monte_carlo")
 def _towards_findings(problem: Problem, times: Any, *, samples: int, seed: int, **where: Any) -> Result:
     """`monte_carlo` with samples that are drawn towards the findings, however precise those are."""
     formulation, runner = problem._formulation(), Runner.of(**where)

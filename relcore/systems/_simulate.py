@@ -34,7 +34,7 @@ if TYPE_CHECKING:
 _COST_OF_BLAME = 20  # rough nanoseconds a member
 
 
-@method(samples=True, is_plain=True)
+@method(samples=True, like="monte_carlo")
 def simulate(
     problem: Problem,
     times: Any = None,

@@ -23,11 +23,12 @@ from relcore.methods._approximate.approximation import (
     values_at,
 )
 from relcore.methods._approximate.first_order import FirstOrder, first_order
-from relcore.methods._approximate.lasting_failure import lasting_schedule, refuse_memory, spans_periods
+from relcore.methods._approximate.lasting_failure import lasting_schedule, spans_periods
 from relcore.methods._approximate.planes import ONE_MEMBER, Logic, Planes, disjoint_cases, index_of
 from relcore.methods._approximate.point_in_time import PointInTimeSpace, length
 from relcore.methods._approximate.self_check import mismatch, mismatch_given_survival
 from relcore.methods._approximate.survival import given_survival
+from relcore.methods._common.capabilities import IN_TURN
 from relcore.methods._common.schedule import Schedule
 
 _MOST_RESTARTS = 64
@@ -66,7 +67,7 @@ def from_design_points(
     """`far_off` is the factor on pf that a check by sampling lets pass; None for no check."""
     if restarts is not None:
         restarts = whole_number("restarts", restarts, 0, _MOST_RESTARTS)
-    schedule = lasting_schedule(method, formulation, times, takes_survival=True)
+    schedule = lasting_schedule(method, formulation, times)
     spaces = [whole := PointInTimeSpace(formulation)]
 
     def surface(margin: Graph | None) -> DesignCurve:
@@ -222,7 +223,7 @@ def _of_system(
     members = {}
     for path, leaf in leaves.items():
         if formulation.remembers and spelt_out(leaf, frozenset(formulation.renewed)) != spelt_out(leaf):
-            refuse_memory(method)
+            raise InputError(f"rc.{method} {IN_TURN}")
         try:
             members[path] = surface(spelt_out(leaf))
         except RelcoreError as error:

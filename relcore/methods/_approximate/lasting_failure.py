@@ -18,34 +18,9 @@ _FEW_AGES = 10  # to check where calls are expensive
 _GOLDEN = 0.6180339887498949
 
 
-def lasting_schedule(
-    method: str, formulation: Formulation, times: Any, *, takes_survival: bool = False
-) -> Schedule:
-    """The ages to visit, unless the problem is of a kind that the method cannot take."""
-    for name in formulation.trains:
-        raise InputError(
-            f"rc.{method} looks at one age at a time, and {name!r} comes in pulses between the ages. Use "
-            "rc.estimate, or rc.conditional_monte_carlo if g is linear in it."
-        )
-    if formulation.evidence.observed:
-        raise InputError(
-            f"rc.{method} cannot take the finding '{formulation.evidence.observed[0].finding!r}': a design "
-            "point does not describe what an inspection leaves of the variables' density. Use rc.estimate."
-        )
-    if formulation.is_conditional and not takes_survival:
-        raise InputError(
-            f"rc.{method} is too coarse for a probability given survival, which is a small difference "
-            f"between two ages. Use {'' if formulation.renewed else 'rc.form or '}rc.estimate."
-        )
-    if formulation.remembers and formulation.system is None:
-        refuse_memory(method)
+def lasting_schedule(method: str, formulation: Formulation, times: Any) -> Schedule:
+    """The ages to visit, unless they span periods of a load that the method cannot join."""
     schedule = Schedule.as_asked(formulation, times)
-    for name, distribution in formulation.distributions.items():
-        if distribution._is_stepped:
-            raise InputError(
-                f"rc.{method} needs continuous variables, and {name!r} takes separate values. Use "
-                "rc.estimate or rc.monte_carlo, or fit a distribution to it."
-            )
     is_whole = (schedule.visited == np.arange(1, len(schedule.visited) + 1)).all()
     for name, every in formulation.renewed.items():
         if formulation.is_annual and spans_periods(formulation, schedule):
@@ -65,13 +40,6 @@ def lasting_schedule(
 
 def spans_periods(formulation: Formulation, schedule: Schedule) -> bool:
     return any(schedule.visited[-1] > every for every in formulation.renewed.values())
-
-
-def refuse_memory(method: str) -> NoReturn:
-    raise InputError(
-        f"rc.{method} looks at one age at a time, and the members of this system may fail in turn. Use "
-        "rc.estimate, or declare each member with @rc.limit_state(monotone=True) if it never recovers."
-    )
 
 
 def refuse_rising(method: str, ages: Floats, beta: Floats, *, slack: float = BETA_SLACK) -> None:

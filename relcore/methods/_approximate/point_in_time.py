@@ -6,7 +6,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from relcore._base.errors import ConvergenceError, ModelError
+from relcore._base.errors import ConvergenceError, nan_error
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.calls import CALLS
@@ -113,11 +113,7 @@ class PointInTimeSpace:
             self._margin_job.values(0, 1, inputs=np.append(age, u)[:, None])
         parts = [f"t = {age:g}"] if self.formulation.uses_time else []
         parts += [f"{name} = {value[0]:.6g}" for name, value in self.values(u[None]).items()]
-        raise ModelError(
-            f"The limit state gave NaN at {', '.join(parts) or 'its fixed values'}. NaN is neither safe nor "
-            "failed: guard the formula with np.where or np.maximum, or keep the variable in range with "
-            "rc.Truncated or rc.Lognormal."
-        )
+        raise nan_error(f"at {', '.join(parts) or 'its fixed values'}")
 
     def _values(self, inputs: list[Value]) -> dict[str, Value]:
         return self.formulation.values(dict(zip(self.formulation.names, inputs, strict=True)))

@@ -15,7 +15,6 @@ from relcore._problem.formulation import Formulation
 from relcore._program.graph import Graph
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe
-from relcore._program.python_function import Forgiving
 from relcore._program.system_logic import spelt_out
 from relcore._program.traced import TIME, Traced, input_row
 
@@ -173,9 +172,8 @@ def trial_job(formulation: Formulation, ages: Floats, kind: str = "parts") -> Jo
         changing = None if formulation.monotone else frozenset(formulation.renewed)
         return Recipe(Mode.VALUES, spelt_out(formulation.form.graph, changing)(values))
 
-    functions = {key: Forgiving(function) for key, function in formulation.functions.items()}
     program = formulation.program(("dips", kind, drawn), recipe)
-    return Job(program, formulation.parameters, ages=ages, functions=functions)
+    return Job(program, formulation.parameters, ages=ages, functions=formulation.forgiving)
 
 
 def _parts(graph: Graph) -> Graph:

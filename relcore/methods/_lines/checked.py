@@ -9,8 +9,9 @@ import numpy as np
 
 from relcore._base.errors import ConvergenceError
 from relcore._base.types import Floats
+from relcore.methods._common.capabilities import takes
 from relcore.methods._lines.line_set import LineSet
-from relcore.methods._lines.margins import Margins, obstacle_to_lines
+from relcore.methods._lines.margins import Margins
 from relcore.methods._lines.points import SCAN_LENGTH, THOROUGH, LinePoints
 from relcore.methods._lines.refining import refined
 from relcore.methods._sampling.budget import OutOfBudget
@@ -37,7 +38,7 @@ class CheckedLines(NamedTuple):
 def by_checked_lines(space: Space, plain: MonteCarlo, target: float, needed: float) -> CheckedLines | None:
     """None where they cannot be drawn, would cost more than the `needed` work of plain sampling, or fail."""
     formulation, budget, ages = space.formulation, space.budget, space.schedule.visited
-    if formulation.engine != "compiled" or obstacle_to_lines(formulation):
+    if formulation.engine != "compiled" or not takes("line_sampling", formulation):
         return None
     margins = Margins.of(formulation, [formulation.parameters], ages, budget.runner.threads)
     points = THOROUGH.scanned * SCAN_LENGTH / THOROUGH.spacing + 8 * _FIRST_LINES

@@ -9,26 +9,8 @@ from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
 from relcore._program.lowering import Mode, Recipe
-from relcore._program.python_function import Forgiving
 from relcore._program.rows import Rows
 from relcore._program.traced import input_row
-
-MOST_VARIABLES = 200
-
-
-def obstacle_to_lines(formulation: Formulation) -> str:
-    """Why no line can be drawn through this problem, if so."""
-    if formulation.renewed:
-        return "a renewed variable takes a new value in each period, so no one direction leads to failure"
-    if formulation.likelihood is not None:
-        return "its findings weigh each point of a line differently"
-    if formulation.spot is not None or formulation.is_random:
-        return "it has no margin to follow"
-    if formulation.transform.has_scattered_rows:
-        return "neighbouring rows of its joint draws are unlike, so a line shows no border"
-    if not 0 < len(formulation.names) <= MOST_VARIABLES:
-        return f"it needs from 1 to {MOST_VARIABLES} random variables"
-    return ""
 
 
 @dataclass(frozen=True)
@@ -56,8 +38,9 @@ class Margins:
                 "own age", lambda: Recipe(Mode.VALUES, [formulation.margin(values(), input_row(dimension))])
             ),
         )
-        functions = {key: Forgiving(function) for key, function in formulation.functions.items()}
-        in_turn, own_age = (Rows.of(program, parameters, functions, threads) for program in programs)
+        in_turn, own_age = (
+            Rows.of(program, parameters, formulation.forgiving, threads) for program in programs
+        )
         return cls(in_turn, own_age, ages, dimension, steps)
 
     def __len__(self) -> int:

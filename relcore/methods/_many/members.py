@@ -17,12 +17,13 @@ from relcore._problem.formulation import Formulation
 from relcore._problem.problem import Problem, pinned
 from relcore._program.workers import spread
 from relcore._results.result import Result
+from relcore.methods._common.capabilities import takes
 from relcore.methods._common.preflight import schedule_of_row
 from relcore.methods._common.recovery import needs_no_check
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._lines.checked import LOOSEST
 from relcore.methods._lines.line_set import LineSet
-from relcore.methods._lines.margins import Margins, obstacle_to_lines
+from relcore.methods._lines.margins import Margins
 from relcore.methods._lines.points import LIGHT, MODERATE, CheckEffort, LinePoints
 from relcore.methods._lines.refining import refined
 from relcore.methods._sampling.curve import Curve
@@ -48,7 +49,7 @@ class Member(NamedTuple):
     def of(cls, problem: Problem, ages: Floats | None) -> "Member":
         problem = pinned(problem, ages)
         formulation = problem._formulation()
-        if formulation.engine != "compiled" or obstacle_to_lines(formulation):
+        if formulation.engine != "compiled" or not takes("line_sampling", formulation):
             return cls.whole(problem)
         return cls(lambda: problem, formulation, {}).with_numbers(
             lambda: problem, formulation.parameters, ages

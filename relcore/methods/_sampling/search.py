@@ -243,7 +243,6 @@ def survey(space: Space, names: Sequence[str], size: int, *, draws: int = 0) -> 
 
     Each is searched afresh: what causes the rare early failures may be lost among the later ones.
     """
-    space.formulation.transform.refuse_a_lone_search()
     bands = [searched_band(space, len(space.answers) - 1, names, size, draws=draws)]
     while bands[-1].first > 0:
         bands.append(searched_band(space, bands[-1].first - 1, names, size, draws=draws))

@@ -9,12 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relcore import special
-from relcore._base.errors import ModelError
+from relcore._base.errors import ModelError, nan_error
 from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
-from relcore._program.python_function import Forgiving
 from relcore._program.traced import TIME, input_row, normal_from, symbol, traced, uniform_draw
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import first_passage
@@ -59,7 +58,7 @@ class Space:
         )
         self.informed = [self.lasting.index(name) for name in formulation.informed]
         self.late_openings: dict[int, int] = {}  # for searches that must leave out earlier failures
-        self.functions = {key: Forgiving(function) for key, function in formulation.functions.items()}
+        self.functions = formulation.forgiving
         self.notes: dict[str, str] = {}
         self.periods = {name: formulation.periods_at(name, schedule.visited) for name in formulation.renewed}
         self.integrated = set() if load is None else load.covers(formulation)
@@ -201,11 +200,7 @@ class Space:
             for name, value in zip(formulation.transform.names, values, strict=True)
             if name not in self.integrated
         ]
-        return ModelError(
-            f"The limit state gives NaN with a probability of about {probability:.1g}, such as at "
-            f"{', '.join(parts)}. NaN is neither safe nor failed: guard the formula with np.where or "
-            "np.maximum, or keep the variable in range with rc.Truncated or rc.Lognormal."
-        )
+        return nan_error(f"with a probability of about {probability:.1g}, such as at {', '.join(parts)}")
 
     def _checks(self, points: Floats, age: int) -> Iterator[tuple[slice, Floats]]:
         """In chunks of points: at each age visited, the margin or the log-probability of surviving so far."""
