@@ -9,8 +9,9 @@ from relcore._cases.expression import Expression
 from relcore._cases.grid import read_times
 from relcore._cases.limit_state import LimitState, read_limit_state
 from relcore._cases.method import matched, read_method, read_target
-from relcore._cases.problem import read_problem, read_variables
+from relcore._cases.problem import read_problem
 from relcore._cases.section import Section, title_of
+from relcore._cases.variants import read_variant
 from relcore._cases.work import Report, Work, taken_by
 from relcore._problem.problem import Problem
 from relcore._reading.units import conversion
@@ -62,7 +63,7 @@ class Study:
 
     def changed_by(self, table: Section) -> Problem:
         """The problem with the table's own `presets` and `variables` in place of the case's."""
-        changes = read_variables(table, [self.limit_state], self.problem.variables)
+        changes = read_variant(table, [self.limit_state], self.problem.variables, self.problem.variables)
         with table.blame():
             return self.problem.replace(**changes)
 

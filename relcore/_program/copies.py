@@ -7,33 +7,32 @@ a scratch folder.
 """
 
 import contextlib
-import functools
+import enum
 import hashlib
 import math
 import os
+import platform
 import re
 import reprlib
 import sys
 import time
-from collections import deque
 from collections.abc import Callable, Hashable, Iterator, Mapping
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from itertools import islice
-from types import CodeType, FunctionType, MethodType, ModuleType
+from pathlib import PurePath
+from types import CodeType
 from typing import Any, Protocol
 
 import numpy as np
 
 from relcore._base.errors import ModelError, doubt
 from relcore._base.types import Floats
-from relcore._program.hints import Composite
-from relcore._program.own_randomness import names_in
-from relcore._program.traced import is_library
+from relcore._program.reach import is_users_function, names_in, reached
 
 _TOLERANCE = 1e-6  # of the margins' usual size, as for a trace
 _FREE_SECONDS, _SHARE_OF_TIME = 0.5, 0.05  # that the caller spends on repeating calls
-_MOST_EXTREMES, _MOST_PARTS, _MOST_ITEMS = 4, 200, 1000
+_MOST_EXTREMES, _MOST_SETTINGS = 4, 2000
 _MONTH = 30 * 86_400
 _PLAIN = (bool, int, float, str, np.number, np.bool_)
 _NAME = re.compile(r"\d+|['\"].*")
@@ -166,23 +165,15 @@ class Comparison:
 def settings_of(function: Any, fixed: Mapping[str, Any]) -> dict[str, str]:
     """The plain values and the code that the function can reach, as text, by the names that lead to them."""
     found: dict[str, str] = {}
-    seen: dict[int, Any] = {}
-    queue: deque[tuple[str, Any, tuple[str, ...]]] = deque([("", function, ())])
-    queue += [(name, value, ()) for name, value in fixed.items() if callable(value)]
-    while queue and len(found) + len(seen) < _MOST_ITEMS:
-        path, value, names = queue.popleft()
+    roots = [("", function), *((name, value) for name, value in fixed.items() if callable(value))]
+    for path, value in islice(reached(roots, _text), _MOST_SETTINGS):
         if text := _text(value):
             found[path] = text
-        elif id(value) not in seen:
-            seen[id(value)] = value
-            if isinstance(value, FunctionType) and not is_library(value.__globals__.get("__name__")):
-                names = names_in(value.__code__)
-                found[f"the code of {value.__qualname__} (Python {sys.version.split()[0]})"] = _digest(
-                    repr(_code(value.__code__)).encode()
-                )
-                if not _ENVIRONMENT.isdisjoint(names):
-                    found |= {f"${key}": _variable(key) for key in _words(value.__code__)}
-            queue += [(f"{path}{key}".lstrip("."), part, names) for key, part in _parts(value, names)]
+        elif is_users_function(value):
+            code, python = value.__code__, sys.version.split()[0]
+            found[f"the code of {value.__qualname__} (Python {python})"] = _digest(repr(_code(code)).encode())
+            if not _ENVIRONMENT.isdisjoint(names_in(code)):
+                found |= {f"${key}": _variable(key) for key in _words(code)}
     changed = _CHANGED.get(_label(function), ())
     return {name: text for name, text in found.items() if text and name not in changed}
 
@@ -203,49 +194,23 @@ def _text(value: Any) -> str:
         return f"an array {_digest(value.tobytes())}"
     if isinstance(value, list | tuple) and all(isinstance(each, _PLAIN) for each in value):
         return f"{reprlib.repr(value)} {_digest(repr(value).encode())}"
-    # Paths and starting times differ from one machine to the next.
-    if isinstance(value, float) and 0 <= time.time() - value < _MONTH:
+    if isinstance(value, set | frozenset) and all(isinstance(each, _PLAIN) for each in value):
+        return _text(sorted(value, key=repr))
+    if isinstance(value, enum.Enum) and not isinstance(value, _PLAIN):
+        return repr(value.name)
+    if isinstance(value, float) and 0 <= time.time() - value < _MONTH:  # a starting time
         return ""
-    value = value.item() if isinstance(value, np.number | np.bool_) else value
-    return repr(value) if isinstance(value, _PLAIN) and os.sep not in str(value) else ""
+    if isinstance(value, np.number | np.bool_ | PurePath):
+        value = str(value) if isinstance(value, PurePath) else value.item()
+    return repr(value) if isinstance(value, _PLAIN) and not _is_scratch(value) else ""
 
 
-def _parts(value: Any, names: tuple[str, ...]) -> list[tuple[str, Any]]:
-    if isinstance(value, dict | list | tuple):
-        items = value.items() if isinstance(value, dict) else enumerate(value)
-        return [(f"[{key!r}]", part) for key, part in islice(items, _MOST_PARTS) if type(key) in (str, int)]
-    if isinstance(value, Composite):
-        return [("", part) for part in value.parts]
-    if isinstance(value, functools.partial):
-        return [("", value.func), ("", value.args), ("", value.keywords)]
-    if isinstance(value, property | staticmethod | classmethod):
-        return [("", value.fget if isinstance(value, property) else value.__func__)]
-    if isinstance(value, MethodType):
-        return [("", value.__func__), ("", value.__self__)]
-    if isinstance(value, FunctionType):
-        parts = [("", value.__wrapped__)] if hasattr(value, "__wrapped__") else []
-        if is_library(value.__globals__.get("__name__")):
-            return parts
-        scope = {name: value.__globals__[name] for name in names if name in value.__globals__}
-        for name, cell in zip(value.__code__.co_freevars, value.__closure__ or (), strict=True):
-            with contextlib.suppress(ValueError):  # an empty cell
-                scope[name] = cell.cell_contents
-        return parts + [(f".{name}", part) for name, part in scope.items()]
-    owner = value if isinstance(value, type) else type(value)
-    if is_library(value.__name__ if isinstance(value, ModuleType) else owner.__module__) and (
-        owner.__name__ not in ("SimpleNamespace", "Namespace")
-    ):
-        return []
-    if isinstance(value, ModuleType):
-        return [(f".{name}", vars(value)[name]) for name in names if name in vars(value)]
-    # An object's methods may read any part of it. What is private is more often its state than a setting.
-    bases = [vars(base) for base in reversed(owner.__mro__) if not is_library(base.__module__)]
-    members = {name: part for each in (*bases, getattr(value, "__dict__", {})) for name, part in each.items()}
-    return [
-        (f".{name}", part)
-        for name, part in members.items()
-        if name[0] != "_" or name in names or isinstance(part, FunctionType)
-    ]
+def _is_scratch(value: Any) -> bool:
+    """Whether it is a path that is named after this process or this machine, or that `tempfile` made."""
+    if not (isinstance(value, str) and os.path.isabs(value)):
+        return False
+    own = "|".join(map(re.escape, [str(os.getpid()), platform.node() or "localhost"]))
+    return bool(re.search(rf"(?<![^\W_])({own}|tmp\w{{8}})(?![^\W_])", value))
 
 
 def _code(code: CodeType) -> list[Any]:

@@ -16,6 +16,7 @@ from typing import Any, NamedTuple
 from relcore._base.errors import InputError, doubt
 from relcore._program.copies import FRACTION, settings_of, unchanged
 from relcore._program.hints import Composite
+from relcore._program.reach import read_from_outside
 
 FORMAT = 1
 _KIND = "relcore journal"
@@ -183,10 +184,7 @@ def _described(function: Any) -> Any:
         if isinstance(tree, ast.FunctionDef) and tree.name == code.co_name:
             tree.decorator_list = []
             text = ast.unparse(tree)
-    outside = {name: getattr(function, "__globals__", {}).get(name) for name in code.co_names}
-    for name, cell in zip(code.co_freevars, getattr(function, "__closure__", None) or (), strict=False):
-        with contextlib.suppress(ValueError):
-            outside[name] = cell.cell_contents
+    outside = read_from_outside(function, code.co_names) if hasattr(function, "__code__") else {}
     outside |= getattr(getattr(function, "__self__", function), "__dict__", {})
     constants = sorted(
         (name, float(value))

@@ -4,28 +4,21 @@ Two calls at one point show most of it. A rare draw, such as an impact once in 1
 answer twice, so the generators that the function can reach are watched too.
 """
 
-import contextlib
 import ctypes
-import functools
-import itertools
 import pickle
 import sys
-from collections import deque
 from collections.abc import Callable
-from types import CodeType, FrameType, FunctionType, ModuleType
+from types import FrameType
 from typing import Any
 
 import numpy as np
 
-from relcore._program.hints import Composite
-from relcore._program.traced import is_library
+from relcore._program.reach import reached
 
 _ATOMS = frozenset(
     {int, float, complex, bool, str, bytes, range, type(None), np.ufunc, np.ndarray, np.float64}
 )
-_CONTAINERS = (tuple, list, set, frozenset, deque, dict)
 _GENERATORS = {("numpy", "Generator"), ("numpy", "RandomState"), ("random", "Random")}
-_MOST_ITEMS = 2000
 _TWISTER_BYTES = 625 * 4  # its key and its position
 
 
@@ -34,7 +27,8 @@ def draws_numbers(call: Callable[[], object], *reachable: Any) -> bool:
 
     It is called twice or more.
     """
-    generators = _generators_in(reachable)
+    found = reached((("", each) for each in reachable), lambda each: type(each) in _ATOMS, with_hidden=True)
+    generators = [each for _, each in found if _is_generator(type(each))]
     # Twice, since another thread may happen to use a global generator.
     return all(_moves(generators, call) for _ in range(2))
 
@@ -71,60 +65,5 @@ def _states(generators: list[Any]) -> list[Any]:
     return states
 
 
-def _generators_in(roots: tuple[Any, ...]) -> list[Any]:
-    found: list[Any] = []
-    seen: dict[int, Any] = {}
-    queue: deque[tuple[Any, tuple[str, ...]]] = deque((root, ()) for root in roots)
-    while queue and len(seen) < _MOST_ITEMS:
-        value, names = queue.popleft()
-        kind = type(value)
-        if kind in _ATOMS or id(value) in seen:
-            continue
-        seen[id(value)] = value
-        if (str(kind.__module__).partition(".")[0], kind.__name__) in _GENERATORS:
-            found.append(value)
-        elif isinstance(value, FunctionType):
-            names = names_in(value.__code__)
-            queue += [(part, names) for part in _read_by(value, names)]
-        else:
-            queue += [(part, names) for part in itertools.islice(_parts_of(value, names), _MOST_ITEMS)]
-    return found
-
-
-def _parts_of(value: Any, names: tuple[str, ...]) -> Any:
-    if isinstance(value, _CONTAINERS):
-        return value.values() if isinstance(value, dict) else value
-    if isinstance(value, ModuleType):
-        members = {} if is_library(value.__name__) else vars(value)
-        return [members[name] for name in names if name in members]
-    if isinstance(value, Composite):
-        return value.parts
-    if isinstance(value, functools.partial):
-        return value.func, value.args, value.keywords
-    if isinstance(value, type):
-        return [
-            part for base in value.__mro__ if not is_library(base.__module__) for part in vars(base).values()
-        ]
-    # Methods, and objects such as a frozen SciPy distribution, which holds its generator.
-    own = [] if is_library(type(value).__module__) else [type(value)]
-    for name in ("__self__", "__func__", "__dict__"):
-        with contextlib.suppress(AttributeError, TypeError):
-            own.append(object.__getattribute__(value, name))
-    return own
-
-
-def _read_by(function: FunctionType, names: tuple[str, ...]) -> list[Any]:
-    read: list[Any] = [function.__defaults__, function.__kwdefaults__]
-    for cell in function.__closure__ or ():
-        with contextlib.suppress(ValueError):  # an empty cell
-            read.append(cell.cell_contents)
-    scope = function.__globals__
-    if is_library(scope.get("__name__")):
-        return read
-    return read + [source[name] for source in (scope, vars(function)) for name in names if name in source]
-
-
-@functools.lru_cache(maxsize=512)
-def names_in(code: CodeType) -> tuple[str, ...]:
-    inner = (name for part in code.co_consts if isinstance(part, CodeType) for name in names_in(part))
-    return tuple(dict.fromkeys((*code.co_names, *inner)))
+def _is_generator(kind: type) -> bool:
+    return kind not in _ATOMS and (str(kind.__module__).partition(".")[0], kind.__name__) in _GENERATORS

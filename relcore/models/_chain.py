@@ -8,7 +8,7 @@ from typing import Any
 from relcore._base.errors import InputError, suggest
 from relcore._base.types import Value
 from relcore._program.hints import Composite, Hints
-from relcore.models._checks import MeanChecks
+from relcore.models._checks import Doubt, MeanChecks, bond_lost_to_pits
 from relcore.models._description import Description, Input, parameters_section
 from relcore.models._model import evaluate
 from relcore.models._stages import ROLES, Formula, Stage, choices, is_built_in, label, resolve
@@ -76,7 +76,7 @@ class Chain(Composite):
         self.parts = tuple(self._stages.values())
         self.last_part = self._stages.get("failure") if self._output == "margin" else None
         inputs = tuple(self._inputs.values())
-        self._check_means = MeanChecks(inputs, self._constant_inputs(), self._stages.values())
+        self._check_means = MeanChecks(inputs, self._constant_inputs(), self._stages.values(), self._doubts())
         self.__name__ = repr(self)
         self.__signature__ = inspect.Signature([_parameter(item) for item in inputs])
         summary = f"{self._output_in_words()}, from {', '.join(map(label, self._stages.values()))}."
@@ -164,6 +164,11 @@ class Chain(Composite):
         stages = [stage for role, stage in self._stages.items() if role != "failure" and is_built_in(stage)]
         names = names_in(self._stages)
         return {names.get(name, name) for stage in stages for name in inspect.signature(stage).parameters}
+
+    def _doubts(self) -> list[Doubt]:
+        is_pitted = "loss" in self._stages and label(self._stages["loss"]).startswith("corrosion.pitting.")
+        may_lose_bond = self.last_part and is_built_in(self.last_part) and "bond_loss" in self._inputs
+        return [bond_lost_to_pits] if is_pitted and may_lose_bond else []
 
     def _output_in_words(self) -> str:
         if self._output != "margin":

@@ -71,13 +71,18 @@ class MeanChecks:
     """Called with a problem's means by name, its options as given, and the names that are renewed.
 
     `constant` names the inputs that the formula takes to have held their value since age 0.
-    `formulas` are those whose own doubts, given by `doubting`, count too.
+    `formulas` are those whose own doubts, given by `doubting`, count too, as do the further `doubts`.
     """
 
     def __init__(
-        self, inputs: Sequence[Input], constant: Collection[str] = (), formulas: Iterable[object] = ()
+        self,
+        inputs: Sequence[Input],
+        constant: Collection[str] = (),
+        formulas: Iterable[object] = (),
+        doubts: Iterable[Doubt] = (),
     ) -> None:
         self._joint: list[Doubt] = [doubt for each in formulas if (doubt := getattr(each, "_doubt", None))]
+        self._joint += doubts
         if any(item.name == "temperature_seasons" for item in inputs):
             self._joint.append(_another_climate)
         self.constant = constant
@@ -133,6 +138,16 @@ def _another_climate(means: Mapping[str, Any]) -> str:
     return (
         f"temperature_seasons has a mean of {mean:.3g} °C, but only its swing counts, about temperature = "
         f"{temperature:g}. Set temperature to the site's mean, or give the seasons as departures from it."
+    )
+
+
+def bond_lost_to_pits(means: Mapping[str, Any]) -> str:
+    """For a chain that joins pitting to a member with the option `bond_loss`."""
+    if "bond_loss" in means:
+        return ""
+    return (
+        "bond_loss is not given, so it is true: the pitted bars also lose their bond as if they rusted all "
+        "over, which can lower β greatly. A pit is local, so give it as false, or as true to keep this."
     )
 
 

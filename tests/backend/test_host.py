@@ -40,8 +40,6 @@ CALLS = {
 def test_no_code_touches_the_warning_filters():
     names = {"catch_warnings", "simplefilter", "filterwarnings", "resetwarnings", "seterr"}
     for path in Path(rc.__file__).parent.rglob("*.py"):
-        if path.name == "sheets.py":
-            continue
         nodes = ast.walk(ast.parse(path.read_text("utf-8")))
         assert not names & {getattr(node, "attr", getattr(node, "id", "")) for node in nodes}, path
 
@@ -107,3 +105,16 @@ def test_any_name_gives_a_sound_picture(name, most_warnings, tmp_path):
     assert [each.category for each in caught] == [rc.RelcoreWarning] * most_warnings
     assert ElementTree.parse(tmp_path / "a.svg").getroot().tag.endswith("svg")
     assert [label.get_text()[-1] for label in figure.axes[0].get_yticklabels()] == ["0", "1"]
+
+
+def test_the_check_for_circles_sees_into_functions_and_past_types(tmp_path):
+    tool = Path(__file__).parents[2] / "tools" / "check_circles.py"
+    if not tool.exists():
+        pytest.skip("needs the checkout")
+    tool, package = runpy.run_path(str(tool)), tmp_path / "p"
+    package.mkdir()
+    (package / "__init__.py").write_text("from p.a import x")
+    (package / "a.py").write_text("if TYPE_CHECKING:\n    import p")
+    assert list(tool["circles_in"](tool["imports_in"](package))) == []
+    (package / "a.py").write_text("def f():\n    import p")
+    assert len(list(tool["circles_in"](tool["imports_in"](package)))) == 1

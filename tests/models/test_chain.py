@@ -88,6 +88,7 @@ def test_each_quantity_of_a_pitted_beam():
     joined = chain(initiation=fick, rate="vu_stewart", loss=pitting.residual_area, failure="members.beam")
     section = {"diameter": 16, "steel_area": 804, "width": 200, "effective_depth": 450, "fc": 30, "fy": 600}
     inputs = {**PIER, **section, "w_c": 0.5, "pitting_factor": 6, "dead": 60, "live": 20}
+    inputs["bond_loss"] = True
     tp = 50 - START
     charge = integrate.quad(lambda s: 0.85 * 37.8 * 0.5**-1.64 / 30 * s**-0.29, 0, tp)[0]
     area = rc.special.pit_residual_area(16, 0.0116 * 6 * charge)

@@ -1,10 +1,12 @@
 """A worker, or a journal, whose model has other settings than the caller's."""
 
+import enum
 import math
 import os
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
+from pathlib import Path
 
 import pytest
 
@@ -70,6 +72,44 @@ def test_a_journal_is_refused_after_a_change_of_setting(name, tmp_path, monkeypa
     assert rc.form(problem).beta == rc.form(problem).beta
     CHANGES[name](monkeypatch)
     with pytest.raises(rc.InputError, match=f"{name}.* and is 0.8"):
+        rc.form(problem)
+
+
+class Mesh(enum.Enum):
+    FINE, COARSE = 1, 2
+
+
+GRADE, MESH_FILE, MESH = "C30/37", Path("/models/fine/deck.inp"), Mesh.FINE
+SCRATCH = os.path.join(os.sep, "scratch", f"run-{os.getpid()}")
+WORDS = {"GRADE": "C50/60", "MESH_FILE": Path("/models/coarse/deck.inp"), "MESH": Mesh.COARSE}
+
+
+def solved(r, settings, share=1.0):
+    return r * share
+
+
+@rc.limit_state(trace=False)
+def deck(r, s):
+    return solved(r, (GRADE, MESH_FILE, MESH, SCRATCH)) - s
+
+
+@pytest.mark.parametrize("name", WORDS)
+def test_a_word_or_a_path_is_a_setting_too(name, pool, tmp_path, monkeypatch):
+    kept = rc.Problem(rc.limit_state(journal=tmp_path / "runs.jsonl")(deck.__wrapped__), R_S)
+    assert not any("SCRATCH" in note for note in rc.form(rc.Problem(deck, R_S), executor=pool).notes)
+    rc.form(kept)
+    monkeypatch.setitem(globals(), name, WORDS[name])
+    with pytest.warns(rc.RelcoreWarning, match=f"may be for another model.*{name} was"):
+        rc.form(kept)
+    with pytest.warns(rc.RelcoreWarning, match=f"worker's copy.*{name} is"):
+        rc.form(rc.Problem(deck, R_S), executor=pool)
+
+
+def test_a_default_is_a_setting_too(tmp_path, monkeypatch):
+    problem = rc.Problem(rc.limit_state(journal=tmp_path / "runs.jsonl")(deck.__wrapped__), R_S)
+    rc.form(problem)
+    monkeypatch.setattr(solved, "__defaults__", (0.8,))
+    with pytest.raises(rc.InputError, match=r"solved.share by default was 1.0, and is 0.8"):
         rc.form(problem)
 
 

@@ -12,6 +12,7 @@ from relcore._cases.limit_state import LimitState, described, read_input
 from relcore._cases.problem import read_variables
 from relcore._cases.section import Section
 from relcore._cases.tasks._sampled import table_report
+from relcore._cases.variants import read_variant
 from relcore._cases.work import Report, Work
 from relcore._problem.problem import restored
 from relcore._problem.record import record_of_several
@@ -73,7 +74,7 @@ def _read_model(listed: Section, label: str) -> LimitState:
 
 def _read_inputs(site: Section, models: dict[str, LimitState], shared: dict[str, Any]) -> dict[str, Any]:
     """Each model's inputs: the case's, overridden by the site's, then by the site's for that model."""
-    variables = shared | read_variables(site, models.values())
+    variables = shared | read_variant(site, models.values(), shared)
     inputs = {}
     for label, model in models.items():
         own = site.table(label, required=False)

@@ -3,11 +3,11 @@
 import dataclasses
 from typing import Any
 
-from relcore._base.errors import warn
 from relcore._base.types import Progress
 from relcore._cases.decisions import Study, read_costs, read_unchanged
 from relcore._cases.problem import read_variables
 from relcore._cases.section import Section
+from relcore._cases.variants import read_variant
 from relcore._cases.work import Report, Work
 from relcore._results.occasion import add_occasion
 from relcore.decisions import Costs, DesignOption, compare_designs
@@ -24,7 +24,7 @@ def prepare(case: Section) -> Work:
         if (name := option.text("name")) in designs:
             option.fail("Another option has this name. Give each its own.", "name")
         designs[name] = _read_design(study, option, costs)
-        sources[name] = _sources(study, option, name)
+        sources[name] = _sources(study, option)
     if len(designs) < 2:
         study.table.fail("A comparison needs two options or more. Add one.", "options")
     job = study.job(compare_designs, designs)
@@ -37,16 +37,10 @@ def prepare(case: Section) -> Work:
     return dataclasses.replace(job, compute=compute)
 
 
-def _sources(study: Study, option: Section, name: str) -> dict[str, str]:
+def _sources(study: Study, option: Section) -> dict[str, str]:
     """Where the option has each variable from."""
     shared, own = study.case.reading.sources, dict[str, str]()
     read_variables(option, [study.limit_state], study.problem.variables, own)
-    from_presets = [key for key, source in own.items() if source.startswith("preset ")]
-    if lost := [key for key in from_presets if not shared.get(key, "preset ").startswith("preset ")]:
-        warn(
-            f"In the option {name!r}, its preset takes the place of the case's own {', '.join(lost)}. To "
-            "keep the case's, repeat it under the option's variables."
-        )
     return shared | own
 
 
@@ -54,7 +48,7 @@ def _read_design(study: Study, option: Section, shared: Costs) -> DesignOption:
     """The case's variables and costs, with the option's own in their place."""
     problem, repaired = study.changed_by(option), None
     if "repaired" in option:
-        changes = read_variables(option.table("repaired"), [study.limit_state])
+        changes = read_variant(option.table("repaired"), [study.limit_state], problem.variables)
         with option.blame("repaired"):
             repaired = problem.replace(**changes)
     own = option.table("costs", required=False)

@@ -9,8 +9,8 @@ from relcore._base.types import Value
 from relcore.models._tails import positive
 from relcore.models.corrosion import cairns
 
-_CRUSHING_STRAIN, _STEEL_MODULUS = 0.0035, 200e3
-_BLOCK_SHARE = 0.8  # of the depth of the neutral axis
+_STEEL_MODULUS = 200e3
+_STRONGEST_BARS, _STRONGEST_STRANDS = 1000, 5000  # MPa; more is a slip of units
 
 
 def block_stress(fc: Value) -> Value:
@@ -24,7 +24,27 @@ def rectangle_moment(force: Value, stress: Value, width: Value, effective_depth:
     return force * (positive(effective_depth) - force * (0.5 / force_per_depth)) * 1e-6
 
 
-def over_reinforced(means: Mapping[str, Any]) -> str:
+def unfit_section(means: Mapping[str, Any]) -> str:
+    """The doubts about a section that the models do not describe."""
+    fy, web, flange = (_number(means.get(name)) for name in ("fy", "web_width", "flange_width"))
+    doubts = [_over_reinforced(means)]
+    if _STRONGEST_BARS < fy <= _STRONGEST_STRANDS:
+        doubts.append(
+            f"fy = {fy:g} looks like prestressing steel, but the model has no prestress, and its "
+            "corrosion is that of ordinary bars. Write a limit state of your own."
+        )
+    if flange < web:
+        doubts.append(
+            f"flange_width = {flange:g} is less than web_width = {web:g}, so the model uses the web's."
+        )
+    return " ".join(filter(None, doubts))
+
+
+def _number(mean: Any) -> float:
+    return mean if isinstance(mean, int | float) else np.nan
+
+
+def _over_reinforced(means: Mapping[str, Any]) -> str:
     """The doubt about a section whose concrete crushes before its steel yields."""
     web = means.get("width", means.get("web_width"))
     sizes = [web, means.get("flange_width", web), means.get("flange_thickness", 0.0)]
@@ -32,7 +52,10 @@ def over_reinforced(means: Mapping[str, Any]) -> str:
     if not all(isinstance(each, int | float) and each >= 0 for each in sizes):
         return ""
     web, flange, thickness, area, depth, fc, fy = np.array(sizes, dtype=float)
-    block = _BLOCK_SHARE * depth * _CRUSHING_STRAIN / (_CRUSHING_STRAIN + fy / _STEEL_MODULUS)
+    # Above 50 MPa concrete crushes sooner, under a shallower block (EN 1992-1-1, table 3.1 and eq. 3.20).
+    excess = np.clip(fc - 50, 0, 40)
+    strain = 0.0026 + 0.035 * ((40 - excess) / 100) ** 4 if excess else 0.0035
+    block = (0.8 - excess / 400) * depth * strain / (strain + fy / _STEEL_MODULUS)
     force = block_stress(fc) * (web * block + max(flange - web, 0) * min(thickness, block))
     if not 0 < force < area * fy:
         return ""

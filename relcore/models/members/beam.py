@@ -25,7 +25,7 @@ effective_depth : mm
 fc : MPa, valid 0 to 90
     Compressive strength of the concrete.
 fy : MPa
-    Yield strength of the sound steel.
+    Yield strength of the sound steel, which is not prestressed.
 dead, live : kN·m
     Moments from the loads. Make a yearly maximum `Renewed`.
 resistance_error, load_error : -
@@ -42,13 +42,13 @@ from relcore._base.types import Value
 from relcore.models._checks import doubting
 from relcore.models._model import model
 from relcore.models._tails import positive, product
-from relcore.models.members._sections import block_stress, corroded, over_reinforced, rectangle_moment
+from relcore.models.members._sections import block_stress, corroded, rectangle_moment, unfit_section
 
 __all__ = ["bond_factor", "margin", "residual_moment", "resisting_moment"]
 
 
 @model
-@doubting(over_reinforced)
+@doubting(unfit_section)
 def resisting_moment(steel_area: Value, width: Value, effective_depth: Value, fc: Value, fy: Value) -> Value:
     """Resisting moment of a sound section, in kN·m."""
     return rectangle_moment(positive(steel_area) * positive(fy), block_stress(fc), width, effective_depth)
@@ -63,7 +63,7 @@ def bond_factor(tp: Value, diameter: Value, current: Value) -> Value:
 
 
 @model
-@doubting(over_reinforced)
+@doubting(unfit_section)
 def residual_moment(
     tp: Value,
     current: Value,
@@ -85,7 +85,7 @@ def residual_moment(
 
 
 @model
-@doubting(over_reinforced)
+@doubting(unfit_section)
 def margin(
     tp: Value,
     current: Value,

@@ -28,7 +28,7 @@ effective_depth : mm
 fc : MPa, valid 0 to 90
     Compressive strength of the concrete.
 fy : MPa
-    Yield strength of the sound steel.
+    Yield strength of the sound steel, which is not prestressed.
 dead, live : kN·m
     Moments from the loads. Make a yearly maximum `Renewed`.
 resistance_error, load_error : -
@@ -46,13 +46,13 @@ from relcore.models._checks import doubting
 from relcore.models._model import model
 from relcore.models._tails import positive
 from relcore.models.members import beam
-from relcore.models.members._sections import block_stress, corroded, over_reinforced, rectangle_moment
+from relcore.models.members._sections import block_stress, corroded, rectangle_moment, unfit_section
 
 __all__ = ["margin", "residual_moment", "resisting_moment"]
 
 
 @model
-@doubting(over_reinforced)
+@doubting(unfit_section)
 def resisting_moment(
     steel_area: Value,
     web_width: Value,
@@ -73,7 +73,7 @@ def resisting_moment(
 
 
 @model
-@doubting(over_reinforced)
+@doubting(unfit_section)
 def residual_moment(
     tp: Value,
     current: Value,
@@ -97,7 +97,7 @@ def residual_moment(
 
 
 @model
-@doubting(over_reinforced)
+@doubting(unfit_section)
 def margin(
     tp: Value,
     current: Value,

@@ -6,7 +6,7 @@ from typing import Annotated
 import numpy as np
 
 from relcore._base.checks import positive
-from relcore._base.errors import InputError
+from relcore._base.errors import InputError, warn
 from relcore._distributions.closed_form import Gumbel, Lognormal, Normal, Uniform
 from relcore._distributions.tabulated import Beta
 from relcore.models._model import model
@@ -63,8 +63,8 @@ _LIFE365 = OptionTable(
         "within 800 m of the sea": (0.6, 0.04),
         "within 1.5 km of the sea": (0.6, 0.02),
         "parking garage": (0.8, 0.10),
-        "urban bridge": (0.7, 0.10),
-        "rural bridge": (0.6, 0.10),
+        "urban bridge": (0.68, 0.085),
+        "rural bridge": (0.56, 0.07),
     },
 )
 # Bar diameters, and the mean and the cov of the pitting factor on 100 mm of each.
@@ -105,6 +105,11 @@ def fib_chloride(
             raise InputError(
                 "There is no surface content for the spray zone. Leave out w_c, and give surface."
             )
+        if (mean, sd) != _FIB_AGEING["Portland"]:
+            warn(
+                "The surface content that w_c gives seems to be DuraCrete's for Portland cement. With "
+                f"{cement} it may be far higher, and the life shorter. Leave out w_c, and give surface."
+            )
         variables |= duracrete_surface(zone=zone, w_c=w_c)
     return variables if diffusion is None else {**variables, "diffusion": Normal(diffusion, cov=0.2)}
 
@@ -129,7 +134,7 @@ def duracrete_surface(*, zone: Annotated[str, _DURACRETE], w_c: float) -> Variab
     """The surface content in a marine zone: A · w_c plus an error term, both normal.
 
     Source: DuraCrete (2000). Second-hand, from the public code `pistokla/PSF`, which does not name the
-    binder.
+    binder. The figures seem to be for Portland cement, and those for other cements may be far higher.
 
     Parameters
     ----------
