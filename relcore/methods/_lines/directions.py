@@ -31,7 +31,9 @@ def failure_planes(
     for k in range(ways.is_held.shape[-1]):
         way, is_held = ways.planes.taken(np.s_[:, :, k]), ways.is_held[..., k]
         gaps = np.min([_shortfall(each, way.point[..., None, :])[..., 0] for each in planes], axis=0)
-        if (is_open := (way.beta > 0) & (way.beta < FURTHEST) & (gaps > _EXPLAINED * is_held + _NEARER)).any():
+        if (
+            is_open := (way.beta > 0) & (way.beta < FURTHEST) & (gaps > _EXPLAINED * is_held + _NEARER)
+        ).any():
             _join(planes, _own_plane(way.point, way).where(is_held, way), is_open)
     has_failed = margins.have_failed(probes, anchors)
     is_telling = has_failed.any(axis=(0, 1))
@@ -56,7 +58,9 @@ def failure_planes(
 
 def _shortfall(planes: Planes, points: Floats) -> Floats:
     """By row, age and point, how far short of the plane it lies."""
-    return np.where(planes.is_settled, planes.beta, FURTHEST)[..., None] - dot(planes.normal[..., None, :], points)
+    return np.where(planes.is_settled, planes.beta, FURTHEST)[..., None] - dot(
+        planes.normal[..., None, :], points
+    )
 
 
 def _join(planes: list[Planes], found: Planes, is_open: np.ndarray) -> None:

@@ -13,12 +13,14 @@ from relcore._program.running import Runner
 from relcore._program.tally_log import Answer, mark_of
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._lines.between import Nodes, neighbours
-from relcore.methods._lines.directions import FURTHEST, Directions, failure_planes
+from relcore.methods._lines.directions import failure_planes
 from relcore.methods._lines.margins import Margins
 from relcore.methods._lines.points import SCAN_LENGTH, LinePoints
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.point_sets import replicate_variance
 from relcore.methods._sampling.search import NAN_NOTE, RAREST_AGE
+from relcore.methods._search.surfaces import FURTHEST, Planes, dot
+from relcore.methods._search.through_ages import before_switches
 
 _MOST_SCORES = 2**20  # held at a time
 _LEAST_PIECE, _LEAST_PIECE_OF_CALLS = 4096, 256  # lines: enough for many threads, or for one
@@ -49,7 +51,7 @@ class Estimate:
 class LineSet:
     """Each line scores its own probability of failure, or of survival where that is the smaller."""
 
-    _BY_ROW = ("margins", "nearest", "designs", "order", "sums", "largest", "undefined", "crossed", "kinks")
+    _BY_ROW = ("margins", "designs", "order", "sums", "largest", "undefined", "crossed", "kinks")
 
     def __init__(self, margins: Margins, schedule: Schedule, design: LinePoints, target: float) -> None:
         self.margins, self.schedule, self.design = margins, schedule, design
@@ -58,14 +60,15 @@ class LineSet:
         self.tolerance = min(target, 0.02) * _SLACK / (30 if self.is_ratio else 1)
         nodes = Nodes.of(margins.ages, design.effort.gaps)
         self.anchors = np.union1d(nodes.at[::-2], [0]) if len(nodes.at) > 3 else nodes.at
+        self.anchors = np.union1d(self.anchors, before_switches(margins.ages))
         self.nearest, self.others = failure_planes(margins, self.anchors, design.probes, design.effort.rounds)
-        self.order = np.argsort(-np.abs(self.nearest.normal[:, :, -1].T), axis=1, kind="stable")
+        self.order = np.argsort(-np.abs(self.nearest.normal[:, -1]), axis=1, kind="stable")
         self.restart(len(margins.ages) if self.is_ratio else design.effort.gaps)
 
     def __getitem__(self, rows: Integers) -> "LineSet":
         part = copy.copy(self)
         vars(part).update({name: vars(self)[name][rows] for name in self._BY_ROW})
-        part.others = [each[rows] for each in self.others]
+        part.nearest, *part.others = (each.taken(rows) for each in (self.nearest, *self.others))
         return part
 
     def restart(self, gaps: int, spacing: float = 0.0) -> None:
@@ -208,7 +211,7 @@ class LineSet:
         pf = np.maximum(np.where(self.designs[..., 0] < 0, 1 - smaller, smaller)[:, self.checked], 1e-300)
         behind = np.zeros(self.nearest.beta.shape)
         for other in () if self.spacing else self.others:
-            is_behind = other.is_settled & ((other.normal * self.nearest.normal).sum(axis=0) <= _ACROSS)
+            is_behind = other.is_settled & (dot(other.normal, self.nearest.normal) <= _ACROSS)
             behind += np.where(is_behind, special.ndtr(-other.beta), 0.0)
         mass = self.crossed + behind
         return ((mass > share[:, None] * pf) & (mass + pf >= np.minimum(pf[:, -1:], RAREST_AGE))).any(axis=1)
@@ -229,7 +232,11 @@ class LineSet:
         """By row and age, β, the run and the direction: straight between the anchors."""
         normal, beta, logs = (
             self.nodes.straight(each, self.anchors, ages)
-            for each in (self.nearest.normal, self.nearest.beta, np.log(-self.nearest.run))
+            for each in (
+                np.moveaxis(self.nearest.normal, -1, 0),
+                self.nearest.beta,
+                np.log(-self.nearest.run),
+            )
         )
         normal = np.ascontiguousarray(np.moveaxis(normal, 0, -1))
         normal[~normal.any(axis=-1), 0] = 1
@@ -261,9 +268,9 @@ class LineSet:
         share = np.divide(pf, there[:, above], out=np.ones(pf.shape), where=there[:, above] > pf)
         return np.maximum(mass[:, below], mass[:, above] * share)
 
-    def _missed(self, other: Directions) -> Floats:
+    def _missed(self, other: Planes) -> Floats:
         """The probability beyond another plane, unless many lines pass through it and can see it."""
-        cosine = (other.normal * self.nearest.normal).sum(axis=0)
+        cosine = dot(other.normal, self.nearest.normal)
         across = np.clip(other.beta, 0, FURTHEST) * np.sqrt(np.maximum(1 - cosine**2, 0.0))
         hits = self.size * special.ndtr(-across / self.design.spread)
         is_in_view = other.is_settled & (bool(self.spacing) | (cosine > _ACROSS))

@@ -11,6 +11,7 @@ from relcore._problem.formulation import Formulation
 from relcore._program.lowering import Mode, Recipe
 from relcore._program.rows import Rows
 from relcore._program.traced import input_row
+from relcore.methods._search.surfaces import Surfaces
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Margins:
     """Points are by variable, row and point. Without a hint, failure by an age takes every age before it."""
 
     in_turn: Rows  # takes the ages one after another
-    own_age: Rows  # each point brings its age
+    surfaces: Surfaces  # each point brings its age
     ages: Floats
     dimension: int
     steps: bool
@@ -32,22 +33,15 @@ class Margins:
 
         steps, dimension = formulation.uses_time and not formulation.monotone, len(formulation.names)
         margin = formulation.margin_in_turn if steps else formulation.margin
-        programs = (
-            formulation.program("lines", lambda: Recipe(Mode.VALUES, [margin(values())])),
-            formulation.program(
-                "own age", lambda: Recipe(Mode.VALUES, [formulation.margin(values(), input_row(dimension))])
-            ),
-        )
-        in_turn, own_age = (
-            Rows.of(program, parameters, formulation.forgiving, threads) for program in programs
-        )
-        return cls(in_turn, own_age, ages, dimension, steps)
+        program = formulation.program("lines", lambda: Recipe(Mode.VALUES, [margin(values())]))
+        in_turn = Rows.of(program, parameters, formulation.forgiving, threads)
+        return cls(in_turn, Surfaces.of(formulation, parameters, threads), ages, dimension, steps)
 
     def __len__(self) -> int:
         return len(self.in_turn)
 
     def __getitem__(self, rows: Integers) -> "Margins":
-        return replace(self, in_turn=self.in_turn[rows], own_age=self.own_age[rows])
+        return replace(self, in_turn=self.in_turn[rows], surfaces=self.surfaces[rows])
 
     def on(self, threads: int) -> "Margins":
         return replace(self, in_turn=replace(self.in_turn, threads=threads))
@@ -56,18 +50,6 @@ class Margins:
         """Rough nanoseconds for one point of a line, at the age with this index."""
         program = self.in_turn.job.program
         return 8 + 2 * self.dimension + program.cost + program.cost_per_age * (age + 1 if self.steps else 1)
-
-    def at(self, points: Floats, ages: Floats) -> Floats:
-        """Each point's margin at its own age. They may have further axes."""
-        inputs = np.empty((self.dimension + 1, *points.shape[1:]))
-        inputs[:-1], inputs[-1] = points, ages
-        return self.of_inputs(inputs)
-
-    def of_inputs(self, inputs: Floats) -> Floats:
-        """The same, with the ages as one more variable."""
-        margins = np.empty((len(self), 1, inputs[0, 0].size))
-        self.own_age.run(kernels.margins_by_row, np.zeros(1), inputs, margins)
-        return margins.reshape(inputs.shape[1:])
 
     def by_age(self, points: Floats, ages: Floats) -> Floats:
         """By row, age and point, for points that all rows share."""

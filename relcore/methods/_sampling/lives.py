@@ -17,7 +17,6 @@ from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job, Seed
 from relcore._program.lowering import Mode, Recipe
-from relcore._program.python_function import Forgiving
 from relcore._program.traced import input_row, node, normal_from, symbol, uniform_draw
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import first_passage
@@ -98,9 +97,10 @@ class Lives:
     ) -> Job:
         formulation = self.formulation
         own = {":log scale": self.log_scale, ":light": self.light} | {f":{k}": v for k, v in numbers.items()}
-        functions = {name: Forgiving(function) for name, function in formulation.functions.items()}
         program = formulation.program(("lives", key, self.names, self.load), build)
-        return Job(program, formulation.parameters | own, ages=ages, seed=seed, functions=functions)
+        return Job(
+            program, formulation.parameters | own, ages=ages, seed=seed, functions=formulation.forgiving
+        )
 
     def _jobs(
         self, key: str, build: Callable[[], Recipe], ages: Floats, stream: tuple[str, ...], replicates: int

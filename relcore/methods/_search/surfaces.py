@@ -11,7 +11,6 @@ from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
 from relcore._program.graph import Graph
 from relcore._program.lowering import Mode, Program, Recipe, lowered
-from relcore._program.python_function import Forgiving
 from relcore._program.rows import Rows
 from relcore._program.simplify import simplified
 from relcore._program.traced import input_row, node, symbol
@@ -74,7 +73,7 @@ class Surfaces:
         program, terms, switches = formulation.kept[key]
         if free := {f":outcome {name}": np.nan for name in stepped_names(formulation)}:
             parameters = [{**free, **row} for row in parameters]
-        rows = forgiving_rows(formulation, program, parameters, threads)
+        rows = Rows.of(program, parameters, formulation.forgiving, threads)
         return cls(rows, formulation, parameters, coordinates_of(formulation), terms, switches)
 
     def __len__(self) -> int:
@@ -84,7 +83,7 @@ class Surfaces:
         return replace(self, rows=self.rows[rows], parameters=[self.parameters[row] for row in rows.tolist()])
 
     def with_rows(self, parameters: Sequence[Mapping[str, Value]]) -> "Surfaces":
-        rows = forgiving_rows(self.formulation, self.rows.job.program, parameters, self.rows.threads)
+        rows = Rows.of(self.rows.job.program, parameters, self.formulation.forgiving, self.rows.threads)
         return replace(self, rows=rows, parameters=parameters)
 
     def outputs(self, points: Floats, ages: Any, count: int | None = None) -> Floats:
@@ -128,14 +127,6 @@ def coordinates_of(formulation: Formulation) -> tuple[str, ...]:
 
 def stepped_names(formulation: Formulation) -> list[str]:
     return [name for name, each in formulation.distributions.items() if each._is_stepped]
-
-
-def forgiving_rows(
-    formulation: Formulation, program: Program, parameters: Sequence[Mapping[str, Value]], threads: int
-) -> Rows:
-    """A search strays far into the tails, where a function may raise an error. That counts as NaN."""
-    functions = {key: Forgiving(function) for key, function in formulation.functions.items()}
-    return Rows.of(program, parameters, functions, threads)
 
 
 def at_own_age(

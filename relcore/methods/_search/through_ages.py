@@ -44,6 +44,12 @@ def spread_ages(schedule: Schedule, count: int) -> Integers:
     )
 
 
+def before_switches(visited: Floats) -> Integers:
+    """A few of the visits that the next follows at once, as where the formula switches."""
+    visits = np.flatnonzero(np.diff(visited) < 1e-6)
+    return visits[np.linspace(0, len(visits) - 1, min(len(visits), _MOST_DIPS)).astype(int)]
+
+
 def ways_by_visit(surfaces: Surfaces, schedule: Schedule, frame: Floats | None) -> dict[int, Found]:
     """For one row: at a few of the ages asked for, and wherever a margin is lowest before it recovers."""
     answers, found = np.arange(len(schedule.visited))[schedule.answers], dict[int, Found]()

@@ -16,8 +16,9 @@ from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe
+from relcore._program.rows import Rows
 from relcore._program.traced import input_row, normal_from, uniform_draw
-from relcore.methods._search.surfaces import at_own_age, coordinates_of, forgiving_rows
+from relcore.methods._search.surfaces import at_own_age, coordinates_of
 
 _CHAINS, _STATES = 96, 10  # at each age, so that a level keeps a tenth of its points
 _MOST_LEVELS, _MOST_TEMPERED_LEVELS = 13, 120
@@ -164,7 +165,7 @@ class Walker:
         states[0, :size], noise[:, -1] = seeds, special.log_ndtr(noise[:, -1])
         spreads = np.clip(seeds.std(axis=-1, keepdims=True) / scale, 0.2, 1.0) if length > 1 else 1.0
         program = self.formulation.program(("walk", has_margin), lambda: self._recipe(has_margin))
-        forgiving_rows(self.formulation, program, [self.formulation.parameters], self.threads).run(
+        Rows.of(program, [self.formulation.parameters], self.formulation.forgiving, self.threads).run(
             kernels.walk_chains, frame, scale, power, np.repeat(ages, shape[-1]),
             np.broadcast_to(limits, shape), np.broadcast_to(np.minimum(strides * spreads, 1.0), seeds.shape),
             noise, states,

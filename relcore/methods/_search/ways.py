@@ -26,7 +26,7 @@ _ROUNDS = 3  # a switch may lie behind others, and show only once they are cross
 _REACH = 4.0  # beyond the nearest failure, up to which a switch is crossed
 _LOG_LEAST_SHARE = math.log(1e-4)  # of the nearest way's probability
 _SAME_WAY = 0.9  # points that are nearer to each other count as one
-_SHARES = np.arange(1, 13) / 12  # of a ray, at which its first failure is looked for
+_SHARES = np.arange(1, 9) / 8  # of a ray, at which its first failure is looked for
 _BEYOND = 0.3
 _RAREST_OUTCOMES = 3  # of each tail
 _NARROWEST_OUTCOME = 0.25  # as a share of its tail: narrower outcomes are the steps of a smooth slope
@@ -110,14 +110,27 @@ def _held(
     outputs = np.where(is_wanted, np.repeat(terms[columns], count), -1)
     # Far into failure a margin is often flat again, as once a bar has rusted through.
     if (has_failed := is_wanted & (surfaces.margins(starts, when) <= 0)).any():
-        along = surfaces.margins(starts[..., None, :] * _SHARES[:, None], when[..., None]) <= 0
-        starts = starts * np.where(has_failed, _SHARES[along.argmax(axis=-1)], 1.0)[..., None]
+        starts = np.where(has_failed[..., None], at_border(surfaces, starts, when), starts)
     held = surfaces.descended(starts, when, outputs, _HALF_WIDTH, pins)
     free = surfaces.descended(held.point, when, outputs, _HALF_WIDTH)
     return [
         _checked(surfaces, when, held, is_wanted, is_held=True),
         _checked(surfaces, when, free, is_wanted, is_held=False),
     ]
+
+
+def at_border(surfaces: Surfaces, failed: Floats, ages: Floats) -> Floats:
+    """Failed points, brought back towards the origin until they only just fail."""
+    share = np.zeros(failed.shape[:-1])
+    for width in (1.0, _SHARES[0]):
+        shares = share[..., None] + width * _SHARES
+        has_failed = surfaces.margins(failed[..., None, :] * shares[..., None], ages[..., None]) <= 0
+        share += (
+            width
+            * _SHARES[0]
+            * np.where(has_failed.any(axis=-1), has_failed.argmax(axis=-1), len(_SHARES) - 1)
+        )
+    return failed * (share + width * _SHARES[0])[..., None]
 
 
 def _leads(
