@@ -7,21 +7,19 @@ from typing import Any
 
 import numpy as np
 
-from relcore._base.errors import ConvergenceError, InputError, ModelError, doubt
+from relcore._base.errors import ConvergenceError, InputError, doubt
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._problem.pulses import multiplied_pulses
-from relcore._program.lowering import Mode, Recipe
 from relcore.methods._common.dips import TRIAL_POINTS, Dips, trial_job
 from relcore.methods._common.recovery import cannot_recover, needs_no_check, remembered, switches
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._first_passage import plain_job
 
 OWN_DRAWS = "The limit state draws random numbers of its own, or gives different answers at one point"
 DRAWS_AS_VARIABLES = "Make each random number a variable of the problem (rc.Discrete for an event)."
 
 _MISSED_SHARE = 0.02
-_SHARES = np.arange(1, 97) * 0.6180339887498949 % 1  # uneven, so as not to keep step with the seasons
+_SHARES: Floats = np.arange(1, 97) * 0.6180339887498949 % 1  # uneven, so as not to keep step with the seasons
 _EARLY = np.array([0.0, 0.001, 0.01])  # shares too: young concrete changes fastest
 _FEW_AGES, _FEWEST_POINTS = 24, 4  # where each costs much
 _FREE_WORK = 5 * 10**8  # rough nanoseconds that any run can spare, if the margin dips
@@ -95,9 +93,7 @@ def schedule_of_row(formulation: Formulation, parameters: Mapping[str, Value], t
 
 
 def _doubt_of(formulation: Formulation, schedule: Schedule, samples: int) -> str:
-    if schedule.is_settled or (
-        not formulation.has_failure_time and cannot_recover(formulation, schedule.visited[-1])
-    ):
+    if not formulation.has_failure_time and cannot_recover(formulation, schedule.visited[-1]):
         return ""
     if not formulation.may_be_tried:
         return _unchecked(formulation, schedule.visited)
@@ -126,20 +122,15 @@ def _wrong_hint(formulation: Formulation, visited: Floats) -> str:
     if not formulation.monotone or formulation.engine == "python":
         return ""
     ages = visited[:: math.ceil(len(visited) / _HINT_AGES)]
-
-    def recipe() -> Recipe:
-        values = formulation.values(formulation.draws())
-        return Recipe(Mode.STEPPING, [formulation.margin_in_turn(values)], None, values)
-
-    stepping = formulation.job("stepping", recipe, ages=ages)
+    stepping, hinted = (trial_job(formulation, ages, kind) for kind in ("in turn", "hinted"))
     samples = min(max(_HINT_WORK // stepping.cost(), _FEWEST_POINTS), _HINT_SAMPLES)
+    points = np.random.default_rng(0).standard_normal((len(formulation.distributions) + 1, samples))
     try:
-        stepped = stepping.first_failures(0, samples, 1)
-    except ModelError:  # g may be undefined at ages that the hint never visits
+        margins, seen = (job.values(0, samples, 1, inputs=points)[0] for job in (stepping, hinted))
+    except ConvergenceError:  # which the run itself then meets
         return ""
-    differing = np.count_nonzero(
-        stepped != plain_job(formulation, Schedule(ages, ages, slice(None)), 0).first_failures(0, samples, 1)
-    )
+    differs = np.logical_or.accumulate(margins <= 0) != (seen <= 0)
+    differing = np.count_nonzero((differs & ~np.isnan(margins) & ~np.isnan(seen)).any(axis=0))
     return _disagrees(formulation, f"on {differing} of {samples} trial samples") if differing else ""
 
 
@@ -155,6 +146,9 @@ def _missed_dips(formulation: Formulation, schedule: Schedule, points: int) -> s
     last, may_judge = schedule.visited[-1], points >= _POINTS_TO_JUDGE
     between = last * np.append(_EARLY, _SHARES[: None if may_judge else _FEW_AGES])
     count = min(max(points // 32, _FEWEST_POINTS), TRIAL_POINTS)
+    starts, ends = schedule.bounds()
+    if schedule.is_settled:  # what counts is the past, which weighs the samples
+        starts, ends = np.array([-math.inf]), starts
     try:
         dips = Dips(formulation, schedule.visited, np.append(between, switches(formulation, last)), count)
         if dips.ages.size and not may_judge:
@@ -163,7 +157,7 @@ def _missed_dips(formulation: Formulation, schedule: Schedule, points: int) -> s
                 "the next age asked for. This run is too short to judge what that misses, so pf may be far "
                 f"too low. Ask for ages close enough to follow it, or for {2 * _POINTS_TO_JUDGE:,} samples."
             )
-        share, age, dip = dips.missed(*schedule.bounds())
+        share, age, dip = dips.missed(starts, ends)
     except ConvergenceError:
         return (
             "The limit state's solver failed at trial points far in the tails, so no check was made that the "

@@ -63,7 +63,7 @@ class Member(NamedTuple):
         schedule = self.schedule
         if schedule is None or not needs_no_check(self.formulation):
             schedule = schedule_of_row(self.formulation, parameters, ages)
-        return Member(problem, schedule and self.formulation, parameters, schedule)
+        return Member(problem, self.formulation if schedule else None, parameters, schedule)
 
 
 @dataclass(frozen=True)
