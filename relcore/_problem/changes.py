@@ -47,7 +47,7 @@ class ChangedForm(Form):
 
 
 def plain_form(form: Form) -> Form:
-    return getattr(form, "plain", None) or form
+    return form.plain if isinstance(form, ChangedForm) and form.plain else form
 
 
 def with_changes(changes: Iterable[Change], added: Iterable[Change]) -> tuple[Change, ...]:

@@ -9,10 +9,12 @@ from relcore._problem.over_deck import OverDeck
 from relcore._problem.parts import parts_of
 from relcore._problem.variables import Variables
 from relcore._program.graph import Graph, Step
-from relcore._program.hints import is_pure
+from relcore._program.hints import check_of, is_pure
 from relcore._program.operations import COMPARISONS
 from relcore._program.traced import NotForTrials, Recording
 from relcore._program.tracing import trace_of
+from relcore.models._chain import Chain
+from relcore.models._checks import MeanChecks
 
 _FACTORS = ("multiply", "divide")
 _KEEPS_ZERO = ("negative", "absolute", "sqrt", "cbrt", "power", "log", "log1p", "log10", "expm1", "frozen")
@@ -24,13 +26,14 @@ def refuse_history(function: Callable[..., Value], variables: Variables, names: 
     function = function.spot if isinstance(function, OverDeck) else function
     found: set[str | None] = set()
     for part in parts_of(function, stages=False):
-        constant = getattr(getattr(part.function, "_check_means", None), "constant", ())
-        found |= {part.names.get(name, name) for name in constant}
-    if not is_pure(function) and (lasting := set(names) - variables.periods.keys()):
+        checks = part.function.checks if isinstance(part.function, Chain) else check_of(part.function)
+        if isinstance(checks, MeanChecks):
+            found |= {part.names.get(name, name) for name in checks.constant}
+    if not is_pure(function) and (drawn_once := set(names) - variables.periods.keys()):
         with contextlib.suppress(NotForTrials):
             fixed = variables.steady | dict(variables.options)
             graph = trace_of(function, variables.varying, fixed, Recording())
-            found |= lasting & _built_up(graph) if isinstance(graph, Graph) else set()
+            found |= drawn_once & _built_up(graph) if isinstance(graph, Graph) else set()
     for name in sorted(found & {*names}, key=str):
         raise InputError(
             f"{name} acts through its history, so a new value would also rewrite the years before it. Only "

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from relcore._base.errors import InputError, suggest
 from relcore._base.types import Value
 from relcore._problem.changes import Change
-from relcore._problem.derived import Derived
 from relcore._problem.over_deck import OverDeck
 from relcore._problem.renamed import Renamed
 from relcore._problem.system import System
@@ -86,10 +85,8 @@ def _named(model: Function, name: str) -> Function:
         return model
     if isinstance(model, OverDeck):
         return _named(model.spot, name)
-    if isinstance(model, Derived):
-        return Derived(_named(model.function, name), model.names, model.formulas)
     if isinstance(model, Renamed):
-        return Renamed(_named(model.function, name), model.names)
+        return model.around(_named(model.function, name))
     if isinstance(model, System):
         label, _, rest = name.partition("/")
         return _named(model.members[label], rest)

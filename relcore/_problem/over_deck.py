@@ -1,13 +1,12 @@
 """The limit state of a problem whose event is a share of a deck. `relcore.spatial` builds it."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Collection, Mapping
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from relcore._base.errors import InputError
 from relcore._base.types import Floats, Value
 from relcore._problem.renamed import Assembled
-from relcore._program.hints import check_means
 
 if TYPE_CHECKING:
     from relcore._problem.formulation import Formulation
@@ -26,9 +25,6 @@ class OverDeck(Assembled, ABC):
 
     def __call__(self, /, *arguments: Value, **values: Any) -> NoReturn:
         raise InputError(NO_MARGIN)
-
-    def _check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
-        check_means(self.spot, means, renewed)
 
     @property
     @abstractmethod

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from relcore._base.types import Value
-from relcore._problem.derived import Derived
 from relcore._problem.over_deck import OverDeck
 from relcore._problem.renamed import Renamed
 from relcore._problem.system import System
@@ -30,7 +29,7 @@ def parts_of(function: Callable[..., Value], *, stages: bool = True) -> Iterator
     if isinstance(function, OverDeck):
         yield from parts_of(function.spot, stages=stages)
     elif isinstance(function, Renamed):
-        formulas = function.formulas if isinstance(function, Derived) else {}
+        formulas = function.formulas
         changes = {**function.names, **dict.fromkeys(formulas)}
         for part in parts_of(function.function, stages=stages):
             outer = {own: name and changes.get(name, name) for own, name in part.names.items()}

@@ -14,7 +14,7 @@ from relcore._problem.changes import plain_form
 from relcore._problem.named_quantities import label_of
 from relcore._problem.over_deck import OverDeck
 from relcore._program.forms import Checked, Form
-from relcore._program.hints import Composite, Hints, hints_of, is_pure
+from relcore._program.hints import Composite, hints_of, is_pure
 from relcore._program.traced import TIME, Traced, TraceError
 
 if TYPE_CHECKING:
@@ -25,8 +25,6 @@ if TYPE_CHECKING:
 
 class Recorded(Checked):
     """Takes traced values only. Whatever the form froze, such as an option, must stay as it was."""
-
-    _relcore_hints: tuple["Recorded", Hints]
 
     def __init__(
         self, label: tuple[str, str], form: Form, variables: "Variables", *, is_timed: bool = True
@@ -117,7 +115,7 @@ def recorded_parts(
         label, hints = (getattr(function, "__name__", "limit_state"), ""), hints_of(function)
         function = Recorded(label, formulation.form, variables)
         failure_time = Recorded(label, closed_form, variables, is_timed=False) if closed_form else None
-        function._relcore_hints = (function, dataclasses.replace(hints, failure_time=failure_time))
+        function.hints = dataclasses.replace(hints, failure_time=failure_time)
     changed = {
         id(each.finding): dataclasses.replace(
             each.finding,

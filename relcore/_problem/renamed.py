@@ -1,4 +1,4 @@
-"""One limit state as a member of a system, perhaps on variables of other names."""
+"""A limit state on variables of other names, or with inputs worked out, as a moment is from a load."""
 
 import dataclasses
 import functools
@@ -11,6 +11,8 @@ import numpy as np
 from relcore._base.types import Value
 from relcore._program.hints import Composite, Hints, check_means, hints_of
 from relcore._program.signature import signature_of
+
+Function = Callable[..., Value]
 
 _ANY_NAME = inspect.Parameter("other_variables", inspect.Parameter.VAR_KEYWORD)
 
@@ -35,15 +37,28 @@ class Assembled(Composite):
 
 
 class Renamed(Assembled):
-    def __init__(self, function: Callable[..., Value], names: Mapping[str, str]) -> None:
-        self.function = self.last_part = function
-        self.names = dict(names)
+    """`names` and `formulas` are by the function's own input. A formula takes the problem's variables."""
+
+    def __init__(
+        self, function: Function, names: Mapping[str, str], formulas: Mapping[str, Function] | None = None
+    ) -> None:
         signature = signature_of(function)
-        parameters = [each.replace(name=names.get(name, name)) for name, each in signature.parameters.items()]
-        self._describe(merged(parameters), [function], signature.takes_any_name)
+        self.function, self.names, self.formulas = function, dict(names), signature.select(formulas or {})
+        self.last_part = None if self.formulas else function
+        own = {name: each for name, each in signature.parameters.items() if name not in self.formulas}
+        parameters = [each.replace(name=names.get(name, name)) for name, each in own.items()]
+        for formula in self.formulas.values():
+            parameters += signature_of(formula).parameters.values()
+        self._describe(merged(parameters), [function, *self.formulas.values()], signature.takes_any_name)
+
+    def around(self, function: Function) -> "Renamed":
+        """Another function, on the same names and formulas."""
+        return Renamed(function, self.names, self.formulas)
 
     def __call__(self, /, *arguments: Value, **values: Any) -> Value:
-        return self.function(**self._own(self._bound(arguments, values)))
+        values = self._bound(arguments, values)
+        found = {name: each(**signature_of(each).select(values)) for name, each in self.formulas.items()}
+        return self.function(**self._own(values) | found)
 
     def _own(self, values: Mapping[str, Any]) -> dict[str, Any]:
         """The values under the function's own names."""
@@ -51,22 +66,24 @@ class Renamed(Assembled):
         moved = {old: values[new] for old, new in self.names.items() if new in values}
         return signature_of(self.function).select(kept | moved)
 
-    def _check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
-        check_means(self.function, self._own(means), self._own(dict.fromkeys(renewed)))
+    def check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
+        given = {name: mean for name, mean in self._own(means).items() if name not in self.formulas}
+        check_means(
+            self.function, given, [name for name in self._own(dict.fromkeys(renewed)) if name in given]
+        )
 
     @functools.cached_property
-    def _relcore_hints(self) -> tuple["Renamed", Hints]:
+    def hints(self) -> Hints:
         hints = hints_of(self.function)
-        if hints.failure_time is None:
-            return self, hints
-        return self, dataclasses.replace(hints, failure_time=Renamed(hints.failure_time, self.names))
+        return dataclasses.replace(hints, failure_time=hints.failure_time and self.around(hints.failure_time))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Renamed, (self.function, self.names)
+        return Renamed, (self.function, self.names, self.formulas)
 
     def __repr__(self) -> str:
-        changes = "".join(f", {old}={new!r}" for old, new in self.names.items())
-        return f"renamed({getattr(self.function, '__name__', self.function)}{changes})"
+        changes = [f", {old}={new!r}" for old, new in self.names.items()]
+        changes += [f", {old}={getattr(new, '__name__', new)}" for old, new in self.formulas.items()]
+        return f"renamed({getattr(self.function, '__name__', self.function)}{''.join(changes)})"
 
 
 def merged(parameters: Iterable[inspect.Parameter]) -> list[inspect.Parameter]:

@@ -9,7 +9,7 @@ import numpy as np
 from relcore._base.errors import InputError
 from relcore._base.types import Value
 from relcore._problem.renamed import Assembled, merged
-from relcore._program.hints import RUNNING, Composite, Hints, check_means, hints_of, is_pure
+from relcore._program.hints import RUNNING, Composite, Hints, hints_of, is_pure
 from relcore._program.signature import signature_of
 from relcore._program.system_logic import kth_least, system_node
 from relcore._program.traced import RECORDING, Traced
@@ -46,17 +46,12 @@ class System(Assembled):
             return system_node(self.k, margins)
         return kth_least(self.k, list(margins.values()))
 
-    def _check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
-        for member in self.members.values():
-            own = signature_of(member).select(means)
-            check_means(member, own, [name for name in renewed if name in own])
-
     @functools.cached_property
-    def _relcore_hints(self) -> tuple["System", Hints]:
+    def hints(self) -> Hints:
         timed = [hints_of(member) for member in self.members.values() if _is_timed(member)]
         if timed and all(hints.failure_time for hints in timed):
-            return self, Hints(True, _FailureTime(self))
-        return self, Hints(monotone=all(hints.monotone for hints in timed))
+            return Hints(True, _FailureTime(self))
+        return Hints(monotone=all(hints.monotone for hints in timed))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return System, (self.k, self.members)

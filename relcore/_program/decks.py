@@ -1,6 +1,5 @@
 """A program that runs on every cell of a deck, with random fields as its input rows (see pyx/decks.pxi)."""
 
-import time
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,7 +8,7 @@ import numpy as np
 from relcore._base.errors import ConvergenceError, ModelError, nan_error
 from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
-from relcore._program.job import _BATCH_SECONDS, UNCONVERGED, BatchFunction, Job, Nested
+from relcore._program.job import BATCH_SECONDS, UNCONVERGED, BatchFunction, Job, Nested, batches
 from relcore._program.lowering import Mode, Program, Recipe, lowered
 
 _NOISE_COST = 4  # rough nanoseconds a knot
@@ -73,15 +72,8 @@ class CellJob:
         return values
 
     def _batches(self, count: int, threads: int) -> Iterator[slice]:
-        """Ranges that take a blink each, for Ctrl-C's sake."""
-        start, size, team = 0, _BATCH_SECONDS * 1e9 / self.cost(), kernels.thread_count(threads)
-        while start < count:
-            end, began = start + max(int(size) // team, 1) * team, time.perf_counter()
-            yield slice(start, end)
-            start, size = (
-                end,
-                (end - start) * _BATCH_SECONDS / max(time.perf_counter() - began, _BATCH_SECONDS / 8),
-            )
+        team = kernels.thread_count(threads)
+        return (slice(*ends) for ends in batches(0, count, BATCH_SECONDS * 1e9 / self.cost(), team, team))
 
     def _run(self, decks: Floats, threads: int, counts: Integers, values: Floats | None) -> None:
         job, caller = self.job, self.job.caller(1)
@@ -105,9 +97,5 @@ class CellJob:
         )  # fmt: skip
         values, example = witness.values(decks[[deck]])[:, :, 0], ""
         for age, cell in np.argwhere(np.isnan(values[0]))[:1]:
-            parts = [f"t = {ages[age]:g}"] * job.program.witness.uses_time
-            parts += [
-                f"{name} = {x:.6g}" for name, x in zip(job.program.shown, values[1:, age, cell], strict=True)
-            ]
-            example = f", such as {', '.join(parts)}"
+            example = f", such as {job.example(ages[age], values[1:, age, cell])}"
         return nan_error(f"in {faults[deck]:,} of a deck's {self.cells:,} cells{example}")

@@ -10,6 +10,7 @@ from typing import Any, Literal, NamedTuple, TypeVar, cast
 
 from relcore._base.errors import InputError, suggest
 from relcore._base.types import FilePath, Value
+from relcore._program.signature import signature_of
 from relcore._program.traced import RECORDING, NotForTrials
 
 Function = TypeVar("Function", bound=Callable[..., Value])
@@ -105,6 +106,8 @@ def _untraced(
 
 def hints_of(function: Callable[..., Value]) -> Hints:
     """The promises made for this very function, not for one that it wraps and may have changed."""
+    if isinstance(function, Composite):
+        return function.hints
     owner, hints = getattr(function, "_relcore_hints", (None, Hints()))
     return hints if owner is getattr(function, "__func__", function) else Hints()
 
@@ -115,6 +118,17 @@ class Composite:
     parts: tuple[Callable[..., Value], ...] = ()
     last_part: Callable[..., Value] | None = None  # the one whose value it returns as its own
     is_system = False
+
+    @functools.cached_property
+    def hints(self) -> Hints:
+        """It promises nothing, unless its kind knows better."""
+        return Hints()
+
+    def check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
+        """Each part checks its own, unless its kind knows better. So no kind can forget to."""
+        for part in self.parts:
+            own = signature_of(part).select(means)
+            check_means(part, own, [name for name in renewed if name in own])
 
 
 def innermost(function: Callable[..., Value]) -> tuple[Callable[..., Value], bool]:
@@ -145,5 +159,12 @@ def check_means(
     function: Callable[..., Value], means: Mapping[str, Any], renewed: Collection[str] = ()
 ) -> None:
     """Let a built-in model warn of means that are out of its range, or in another unit."""
-    if check := getattr(function, "_check_means", None):
+    if check := check_of(function):
         check(means, renewed)
+
+
+def check_of(function: Callable[..., Value]) -> Callable[..., None] | None:
+    """A user's wrapper has the check of the model that it wraps, and any other function has none."""
+    return (
+        function.check_means if isinstance(function, Composite) else getattr(function, "_check_means", None)
+    )

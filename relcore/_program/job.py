@@ -29,7 +29,7 @@ UNCONVERGED = (
     'resolution="fine", or keep its inputs in range with rc.Truncated.'
 )
 
-_BATCH_SECONDS = 0.05  # between chances for Ctrl-C and progress
+BATCH_SECONDS = 0.05  # between chances for Ctrl-C and progress
 _SHORTEST_SHARED = 100_000  # rough nanoseconds
 _LARGEST_BATCH = 2**28
 _FAULT_CENSUS = 2**20  # samples over which NaN is counted before the run stops
@@ -133,7 +133,7 @@ class Job:
         """
         inputs = _rows(inputs, stop)
         values = np.empty((len(self.program.outputs), len(self.ages), stop - start))
-        if 0 < (stop - start) * self._own_cost < _BATCH_SECONDS * 1e8 and not self.program.calls:
+        if 0 < (stop - start) * self._own_cost < BATCH_SECONDS * 1e8 and not self.program.calls:
             self._run(start, stop, threads, inputs, values, 0, None)
             return values
         for low, high in self._batches(start, stop, threads):
@@ -166,16 +166,10 @@ class Job:
             raise nan_error(f"in {faults:,} of {reached - start:,} samples, such as {example}")
 
     def _batches(self, start: int, stop: int, threads: int) -> Iterator[tuple[int, int]]:
-        """Ranges that take a blink each. How they fall never changes a result."""
+        """How they fall never changes a result."""
         block = self.program.block
-        size = _BATCH_SECONDS * 1e8 / self.cost()
-        while start < stop:
-            least = block if self.program.calls else block * kernels.thread_count(threads)
-            end = min(stop, (start + max(least, int(size))) // block * block)
-            began = time.perf_counter()
-            yield start, end
-            pace = _BATCH_SECONDS / max(time.perf_counter() - began, _BATCH_SECONDS / 8)
-            start, size = end, min((end - start) * pace, _LARGEST_BATCH)
+        least = block if self.program.calls else block * kernels.thread_count(threads)
+        return batches(start, stop, BATCH_SECONDS * 1e8 / self.cost(), block, least)
 
     def _run(
         self,
@@ -204,11 +198,22 @@ class Job:
         job = Job(program, self.parameters, ages=self.ages, seed=self.seed, functions=self.functions)
         values = job.values(sample, sample + 1, inputs=inputs)[:, :, 0]
         age = int(np.argmax(np.isnan(values[0])))
-        parts = [f"t = {self.ages[age]:g}"] if self.program.witness.uses_time else []
-        parts += [
-            f"{name} = {value:.6g}" for name, value in zip(self.program.shown, values[1:, age], strict=True)
-        ]
-        return ", ".join(parts) or f"sample {sample}"
+        return self.example(self.ages[age], values[1:, age]) or f"sample {sample}"
+
+    def example(self, age: float, shown: Floats) -> str:
+        """A point at which the program gave NaN, in words."""
+        parts = [f"t = {age:g}"] * self.program.witness.uses_time
+        parts += [f"{name} = {value:.6g}" for name, value in zip(self.program.shown, shown, strict=True)]
+        return ", ".join(parts)
+
+
+def batches(start: int, stop: int, size: float, unit: int, least: int) -> Iterator[tuple[int, int]]:
+    """Ranges that take a blink each, for Ctrl-C's sake. `size` is the first guess. Each ends on a unit."""
+    while start < stop:
+        end, began = min(stop, (start + max(least, int(size))) // unit * unit), time.perf_counter()
+        yield start, end
+        pace = BATCH_SECONDS / max(time.perf_counter() - began, BATCH_SECONDS / 8)
+        start, size = end, min((end - start) * pace, _LARGEST_BATCH)
 
 
 def _rows(inputs: Floats | None, stop: int) -> Floats | None:

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from relcore._base.types import Value
+from relcore._program.traced import Traced
 
 _BISECTIONS = 12
 _SECANT_STEPS = 5
@@ -47,11 +48,11 @@ def _narrowed(bracket: tuple[Value, ...], x: Value, at_x: Value) -> tuple[Value,
 
 def _with_implicit_derivative(margin: Callable[[Value], Value], root: Value) -> Value:
     """The same root, plus a term that is zero but whose derivative is the implicit function's."""
-    if not hasattr(root, "frozen"):
+    if not isinstance(root, Traced):
         return root
     slope = _frozen((margin(root + _SLOPE_STEP) - margin(root - _SLOPE_STEP)) / (2 * _SLOPE_STEP))
     return root.with_derivative_of(-margin(root) / slope)
 
 
 def _frozen(value: Value) -> Value:
-    return value.frozen() if hasattr(value, "frozen") else value
+    return value.frozen() if isinstance(value, Traced) else value

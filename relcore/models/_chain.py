@@ -2,6 +2,7 @@
 
 import functools
 import inspect
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -76,7 +77,7 @@ class Chain(Composite):
         self.parts = tuple(self._stages.values())
         self.last_part = self._stages.get("failure") if self._output == "margin" else None
         inputs = tuple(self._inputs.values())
-        self._check_means = MeanChecks(inputs, self._constant_inputs(), self._stages.values(), self._doubts())
+        self.checks = MeanChecks(inputs, self._constant_inputs(), self._stages.values(), self._doubts())
         self.__name__ = repr(self)
         self.__signature__ = inspect.Signature([_parameter(item) for item in inputs])
         summary = f"{self._output_in_words()}, from {', '.join(map(label, self._stages.values()))}."
@@ -103,7 +104,10 @@ class Chain(Composite):
         ]
         if missing:
             raise InputError(f"The chain needs a value for {', '.join(missing)}.")
-        return evaluate(self._worked_out, values, self._inputs, self._check_means)
+        return evaluate(self._worked_out, values, self._inputs, self.checks)
+
+    def check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
+        self.checks(means, renewed)
 
     def _worked_out(self, /, **values: Any) -> Value:
         for quantity in self._plan:
@@ -168,7 +172,8 @@ class Chain(Composite):
     def _doubts(self) -> list[Doubt]:
         is_pitted = "loss" in self._stages and label(self._stages["loss"]).startswith("corrosion.pitting.")
         may_lose_bond = self.last_part and is_built_in(self.last_part) and "bond_loss" in self._inputs
-        return [bond_lost_to_pits] if is_pitted and may_lose_bond else []
+        required = [name for name, item in self._inputs.items() if item.required]
+        return [functools.partial(bond_lost_to_pits, required)] if is_pitted and may_lose_bond else []
 
     def _output_in_words(self) -> str:
         if self._output != "margin":
@@ -180,15 +185,15 @@ class Chain(Composite):
         )
 
     @functools.cached_property
-    def _relcore_hints(self) -> tuple["Chain", Hints]:
+    def hints(self) -> Hints:
         if self._output != "margin":
-            return self, Hints()
+            return Hints()
         if "failure" not in self._stages:
             event = "cracking_time" if "cracking" in self._stages else "initiation_time"
-            return self, Hints(True, Chain(self._key[0], event, timed=False))
+            return Hints(True, Chain(self._key[0], event, timed=False))
         # Built-in steel is never regained, and no built-in margin gains from its loss.
         later = [stage for role, stage in self._stages.items() if role != "initiation"]
-        return self, Hints(monotone=all(map(is_built_in, later)))
+        return Hints(monotone=all(map(is_built_in, later)))
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Chain, self._key

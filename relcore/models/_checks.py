@@ -141,9 +141,10 @@ def _another_climate(means: Mapping[str, Any]) -> str:
     )
 
 
-def bond_lost_to_pits(means: Mapping[str, Any]) -> str:
+def bond_lost_to_pits(required: Collection[str], means: Mapping[str, Any]) -> str:
     """For a chain that joins pitting to a member with the option `bond_loss`."""
-    if "bond_loss" in means:
+    is_whole = 2 * len(means.keys() & required) > len(required)  # and not a few inputs that change
+    if "bond_loss" in means or not is_whole:
         return ""
     return (
         "bond_loss is not given, so it is true: the pitted bars also lose their bond as if they rusted all "

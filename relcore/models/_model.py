@@ -10,7 +10,7 @@ import numpy as np
 
 from relcore._base.types import Value
 from relcore._program.hints import RUNNING
-from relcore._program.traced import RECORDING
+from relcore._program.traced import RECORDING, Traced
 from relcore.models._checks import MeanChecks, check_option, not_a_number
 from relcore.models._description import (
     Description,
@@ -62,7 +62,7 @@ def evaluate(
     """The formula's value, free of floating-point warnings: the tails pass through inf on purpose."""
     values = {name: _prepared(inputs[name], v) if name in inputs else v for name, v in values.items()}
     is_drawn = RECORDING.get() is not None or RUNNING.get() is not None  # a far sample is no slip of units
-    if not (_inside_a_model.get() or is_drawn) and not any(map(_is_traced, values.values())):
+    if not (_inside_a_model.get() or is_drawn) and not any(isinstance(v, Traced) for v in values.values()):
         checks.check_call(values)
     token = _inside_a_model.set(True)
     try:
@@ -73,16 +73,14 @@ def evaluate(
     return result[()] if isinstance(result, np.ndarray) else result
 
 
-def _is_traced(value: object) -> bool:
-    return hasattr(value, "with_derivative_of")
-
-
 def _prepared(item: Input, value: Any) -> Value:
     """Numbers as NumPy floats, so that 1/0 is inf and no power is complex."""
     if item.is_option:
         check_option(item, value)
         return value
-    if _is_traced(value) or (value is item.default and not item.required and not isinstance(value, float)):
+    if isinstance(value, Traced) or (
+        value is item.default and not item.required and not isinstance(value, float)
+    ):
         return value
     if value is None or isinstance(value, str):
         raise not_a_number(item, value)

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 
 from relcore._base.checks import whole_number
 from relcore._base.errors import InputError, suggest
-from relcore._problem.derived import Derived
 from relcore._problem.problem import Problem
 from relcore._problem.renamed import Renamed
 from relcore._problem.system import Member, System
@@ -63,7 +62,7 @@ def renamed(limit_state: Member, /, **names: str | Member) -> Member:
     if not isinstance(limit_state, System):
         formulas = {old: new for old, new in names.items() if callable(new)}
         plain = {old: new for old, new in names.items() if isinstance(new, str)}
-        return Derived(limit_state, plain, formulas) if formulas else Renamed(limit_state, plain)
+        return Renamed(limit_state, plain, formulas)
     members = {
         label: renamed(member, **signature_of(member).select(names))
         for label, member in limit_state.members.items()

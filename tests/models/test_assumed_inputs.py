@@ -57,6 +57,7 @@ def test_bond_loss_left_out_of_a_pitting_chain():
     assert "bond_loss is not given" in said(rc.Problem, rc.systems.series(a=pitted, b=lambda fc: fc), pits)
     for choice in (True, False):
         assert said(rc.Problem, pitted, pits | {"bond_loss": choice}) == ""
+    assert said(rc.Problem(pitted, pits | {"bond_loss": False}).changed, 20, dead=250) == ""
     assert said(rc.Problem, chain(initiation="fick", loss="uniform", failure="beam"), BEAM) == ""
 
 
