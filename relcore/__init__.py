@@ -127,7 +127,11 @@ def _write_report(*arguments: _typing.Any) -> None:
     _importlib.import_module("relcore._report.page").write_report(*arguments)
 
 
-_BaseResult._write_report = _write_report
+def _updated_sample(*arguments: _typing.Any) -> _typing.Any:
+    return _importlib.import_module("relcore.methods._sampling.posterior").updated_sample(*arguments)
+
+
+_BaseResult._write_report, Problem._updated_sample = _write_report, _updated_sample
 
 if not _typing.TYPE_CHECKING:
 

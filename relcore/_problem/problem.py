@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, NoReturn
+from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
 
 import numpy as np
 
@@ -63,6 +63,8 @@ class Problem:
     findings: tuple["Inspection", ...] = ()
     changes: tuple[Change, ...] = ()
     reference_period: float | None = None
+    # Given by the package, since it needs a sampler, which stands far above this.
+    _updated_sample: ClassVar[Callable[..., dict[str, Floats]]]
     _variables: Variables
     _kept: Formulation | None = None  # where nothing can outdate it: see `_formulation` and `pinned`
     _warnings: tuple[str, ...] = ()  # of its means, for its results to repeat
@@ -176,24 +178,29 @@ class Problem:
     def sample(self, samples: int, *, seed: int | None = None, t: float = 0) -> dict[str, Floats]:
         """The random variables' values, as `monte_carlo` draws them with this seed.
 
-        `t` is the age whose period gives the values of `Renewed` variables.
+        With findings they are equally likely samples given those, survival included. `t` is the age whose
+        period gives the values of `Renewed` variables.
         """
-        count = whole_number("samples", samples, 0, MAX_SAMPLES)
-        if self.findings:
-            raise InputError(
-                "sample draws the variables as they were before the findings. Call it on the problem without "
-                "them, or use rc.quantities.distribution(problem, quantity=name) for an updated variable."
-            )
+        count, age = whole_number("samples", samples, 0, MAX_SAMPLES), non_negative("t", t)
         if not self._variables.random:
             return {}
         used = self._formulation()
+        if self.findings and used.spot is not None:
+            raise InputError("A deck's findings are not those of one spot. Use rc.spatial.extent for them.")
         every = Formulation(
-            self._variables, used.form, used.failure_time_form, also_drawn=tuple(self._variables.random)
+            self._variables,
+            used.form,
+            used.failure_time_form,
+            monotone=used.is_declared_monotone,
+            also_drawn=tuple(self._variables.random),
+            evidence=used.evidence,
         )
+        if self.findings:
+            return Problem._updated_sample(every, count, checked_seed(seed), age)
         job = every.job(
             "sample",
             lambda: Recipe(Mode.VALUES, list(every.values(every.draws()).values())),
-            ages=np.array([non_negative("t", t)]),
+            ages=np.array([age]),
             seed=checked_seed(seed),
         )
         drawn = dict(zip(every.names, job.values(0, count)[:, 0], strict=True))

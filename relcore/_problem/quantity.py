@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.checks import checked_times
-from relcore._base.errors import InputError, ModelError
+from relcore._base.errors import InputError
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._problem.named_quantities import Quantity, changes_for, function_of, label_of, variables_for
@@ -128,16 +128,6 @@ class Evaluation:
             seed=seed,
             functions=formulation.functions | self.own.functions,
         )
-
-    def refuse_nan(self, values: Floats, describe: Callable[[int], str]) -> None:
-        """`values` are by age and sample."""
-        if np.isnan(values.min()):
-            faulty = np.flatnonzero(np.isnan(values).any(axis=0))
-            raise ModelError(
-                f"The {self.name} is NaN in {len(faulty):,} of {values.shape[1]:,} samples, such as "
-                f"{describe(int(faulty[0]))}. Guard the formula with np.where or np.maximum, or keep the "
-                "variable in range with rc.Truncated or rc.Lognormal."
-            )
 
 
 def _part(problem: Problem, function: Callable[..., Value], inputs: Mapping[str, Any] | None) -> Problem:

@@ -100,13 +100,20 @@ def cut(start: int, stop: int, piece: int, pieces: int, unit: int = SPLIT_UNIT) 
     return stop if piece == pieces else max(start, (start + (stop - start) * piece // pieces) // unit * unit)
 
 
-def _task_edges(job: Job, start: int, stop: int) -> list[int]:
-    nanoseconds = (stop - start) * job.cost()
-    # A Python function may take minutes a sample, and bare counts can be split anywhere.
-    unit = 1 if job.program.calls and job.new_tally().sums is None else SPLIT_UNIT
-    few = _SHORT_RUN_TASKS if job.program.calls else round(nanoseconds / _SHORTEST_TASK_NANOSECONDS)
-    tasks = min(max(round(nanoseconds / _TASK_NANOSECONDS), min(few, _SHORT_RUN_TASKS), 1), _MOST_TASKS)
+def edges_of(
+    start: int, stop: int, cost: float, *, calls: bool, unit: int = 1, most: int = _MOST_TASKS
+) -> list[int]:
+    """Where to cut samples of this cost into tasks. One that `calls` a Python function may take minutes."""
+    nanoseconds = (stop - start) * cost
+    few = _SHORT_RUN_TASKS if calls else round(nanoseconds / _SHORTEST_TASK_NANOSECONDS)
+    tasks = min(max(round(nanoseconds / _TASK_NANOSECONDS), min(few, _SHORT_RUN_TASKS), 1), most)
     return sorted({cut(start, stop, task, tasks, unit) for task in range(tasks + 1)})
+
+
+def _task_edges(job: Job, start: int, stop: int) -> list[int]:
+    calls = bool(job.program.calls)
+    unit = 1 if calls and job.new_tally().sums is None else SPLIT_UNIT  # bare counts can be split anywhere
+    return edges_of(start, stop, job.cost(), calls=calls, unit=unit)
 
 
 def _task(job: Job, start: int, stop: int, threads: int) -> Tally:

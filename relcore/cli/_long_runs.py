@@ -163,12 +163,11 @@ def _lacks_seed(case: Section) -> bool:
 
 def _check(case: Section, job: Work, *, is_split: bool) -> None:
     task, analysis = task_of(case), case.table("analysis", required=False)
-    is_by_rows = task != "analysis" and job.part is not None
     if is_split and job.part is None:
-        case.fail(f"--shard splits an analysis or a stock, and this case has [{task}]. Run it whole.")
+        case.fail(f"--shard cannot split the work, since this case has [{task}]. Run it whole.")
     if job.part is None and task not in _RESUMED_TASKS:
         case.fail(f"This [{task}] case has nothing to save as it goes. Leave out --checkpoint.")
-    if not is_by_rows:
+    if task == "analysis" or job.part is None:
         _check_method(analysis, is_split=is_split)
     if is_split and _lacks_seed(case):
         analysis.fail("--shard needs a seed, so that all the shards draw from one stream. Add seed = 1.")

@@ -5,6 +5,7 @@ import contextlib
 import functools
 import hashlib
 import json
+import zlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,7 +13,7 @@ import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.files import decode_text, read_bytes
-from relcore._base.limits import MAX_RESULT_BYTES
+from relcore._base.limits import MAX_RECORD_BYTES
 from relcore._base.types import Integers
 from relcore._program.tally import Tally
 from relcore._program.tally_log import Answer
@@ -109,7 +110,7 @@ class RunRecord:
 
 
 def read_record(path: str, kind: str) -> RunRecord:
-    content, remedy = read_bytes(path, limit=MAX_RESULT_BYTES), _REMEDIES[kind]
+    content, remedy = read_bytes(path, limit=MAX_RECORD_BYTES), _REMEDIES[kind]
     try:
         data, end = json.JSONDecoder().raw_decode(text := decode_text(content, name=path).lstrip())
         if text[end:].strip() and not (kind == CHECKPOINT and text[end] in "\r\n"):
@@ -163,13 +164,20 @@ def _packed(value: Any) -> Any:
     """An array keeps its bits, which JSON's numbers would not do for NaN and the infinities."""
     if not isinstance(value, np.ndarray):
         return value
-    return {"shape": list(value.shape), "doubles": base64.b64encode(value.astype("<f8").tobytes()).decode()}
+    return {
+        "shape": list(value.shape),
+        "doubles": base64.b64encode(zlib.compress(value.astype("<f8").tobytes(), 1)).decode(),
+    }
 
 
 def _unpacked(value: Any) -> Any:
     if not isinstance(value, dict):
         return value
-    return np.frombuffer(base64.b64decode(value["doubles"]), "<f8").reshape(value["shape"]).copy()
+    return (
+        np.frombuffer(zlib.decompress(base64.b64decode(value["doubles"])), "<f8")
+        .reshape(value["shape"])
+        .copy()
+    )
 
 
 def _sum_text(limbs: Integers) -> str:

@@ -20,9 +20,8 @@ from relcore._program.running import Runner
 from relcore._results.result import by_age
 from relcore.methods._common.preflight import check_formula, preflight
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._first_passage import first_passage
 from relcore.methods._method import given_note
-from relcore.methods._sampling.posterior import Posterior
+from relcore.methods._sampling.posterior import Posterior, posterior_normals, survival_job
 from relcore.methods._sampling.updated import notes_on_findings
 from relcore.quantities._distribution import QuantityDistribution
 from relcore.quantities._sketch import Sketch
@@ -74,8 +73,8 @@ def distribution(
     with collected(for_result=True) as messages:
         _check(evaluation, count)
         posterior = Posterior(evaluation.formulation, seed, runner)
-        sketches = _sketches(evaluation, posterior, count)
-        effective = [sketch.samples / posterior.inflation for sketch in sketches]
+        sketches, inflation = _sketches(evaluation, posterior, runner, count)
+        effective = [sketch.samples / inflation for sketch in sketches]
         remarks = _judged(evaluation, effective, count)
     ranks = [sketch.ranks() for sketch in sketches]
 
@@ -113,24 +112,29 @@ def _check(evaluation: Evaluation, samples: int) -> None:
         preflight(name, formulation, ages, samples=samples, takes_own_draws=True)
 
 
-def _sketches(evaluation: Evaluation, posterior: Posterior, samples: int) -> list[Sketch]:
+def _sketches(
+    evaluation: Evaluation, posterior: Posterior, runner: Runner, samples: int
+) -> tuple[list[Sketch], float]:
+    """For each age, and the blocks' mean `inflation`."""
     ages = evaluation.ages
-    sketches = [Sketch() for _ in ages]
+    sketches, repeats = [Sketch() for _ in ages], 0.0
+    normals = functools.partial(posterior_normals, evaluation.formulation)
     groups = [slice(first, first + _AGES_AT_ONCE) for first in range(0, len(ages), _AGES_AT_ONCE)]
-    jobs = [evaluation.job("quantity", posterior.normals, ages[group], posterior.seed) for group in groups]
+    jobs = [evaluation.job("quantity", normals, ages[group], posterior.seed) for group in groups]
     survival, openings = _survival(evaluation, posterior)
-    for batch in posterior.batches(samples, _BATCH):
+    for batch in posterior.blocks(runner, 0, samples, _BATCH):
+        repeats += batch.inflation * (batch.stop - batch.start)
         failed_at = None if survival is None else batch.first_failures(survival)
         for group, job in zip(groups, jobs, strict=True):
             values = batch.values(job)[0]
             counted = None if failed_at is None else failed_at >= openings[group, None]
             known = values if counted is None else np.where(counted, values, 0.0)
-            evaluation.refuse_nan(known, functools.partial(batch.describe, job))
+            batch.refuse_nan(evaluation.name, job, known)
             for age, sketch in enumerate(sketches[group]):
                 own = values[age] if counted is None else values[age, counted[age]]
                 own.sort()
                 sketch.add(own)
-    return sketches
+    return sketches, repeats / samples
 
 
 def _survival(evaluation: Evaluation, posterior: Posterior) -> tuple[Job | None, Integers]:
@@ -144,12 +148,7 @@ def _survival(evaluation: Evaluation, posterior: Posterior) -> tuple[Job | None,
     openings += schedule.spans()[0] if schedule.is_annual else schedule.survived
     if not openings.any():
         return None, openings
-    return formulation.job(
-        "survival",
-        lambda: first_passage(formulation, formulation.values(posterior.normals())),
-        ages=schedule.visited[: openings.max()],
-        seed=posterior.seed,
-    ), openings
+    return survival_job(formulation, schedule.visited[: openings.max()], posterior.seed), openings
 
 
 def _judged(evaluation: Evaluation, effective: list[float], samples: int) -> list[str]:

@@ -1,9 +1,10 @@
 """Sobol indices by picking and freezing: two independent draws, and their mixtures."""
 
+import dataclasses
 import functools
 import math
-from collections.abc import Callable, Collection, Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Collection, Iterator, Mapping
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -16,13 +17,17 @@ from relcore._problem.named_quantities import Quantity
 from relcore._problem.problem import Problem
 from relcore._problem.quantity import Evaluation
 from relcore._problem.record import answers
-from relcore._program.running import Runner
+from relcore._program.job import Job
+from relcore._program.lowering import Recipe
+from relcore._program.running import Runner, edges_of
+from relcore._program.tally_log import Answer
 from relcore._program.traced import input_row, normal_from, symbol, uniform_draw
 from relcore._results.result import by_age
 from relcore.methods._common.preflight import check_formula, preflight
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import first_passage
 from relcore.methods._method import given_note
+from relcore.methods._sampling.plan import no_result
 from relcore.methods._sampling.posterior import Posterior, SampleBlock
 from relcore.sensitivity._sobol_result import SobolIndices
 
@@ -30,11 +35,9 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _BATCH_VALUES = 2**18
+_COST_OF_A_TERM = 20  # rough nanoseconds
 _SECOND_DRAW = 2.0**31  # a period of the random stream that no load reaches
 _FEWEST_EFFECTIVE = 100
-
-# From a range of samples to the quantity, by age and sample.
-_Source = Callable[[SampleBlock], Floats]
 
 
 @answers
@@ -74,25 +77,27 @@ def sobol_indices(
     _refuse_without_meaning(evaluation, is_failure)
     if not (groups := _groups(evaluation)):
         raise InputError("Nothing that this quantity depends on is random. Give a variable a distribution.")
-    source = _failures if is_failure else _values
-    first, second, *mixed = (source(evaluation, each, seed) for each in ((), formulation.names, *groups))
-    sums = _Sums(len(groups), len(evaluation.ages))
-    size = max(2048, _BATCH_VALUES // len(evaluation.ages) // 256 * 256)
     with collected(for_result=True) as messages:
         if is_failure:
             preflight("sensitivity.sobol_indices", formulation, evaluation.ages, samples=count)
         else:
             check_formula("sensitivity.sobol_indices", evaluation.own)
-        posterior = Posterior(formulation, seed, runner)
-        for batch in posterior.batches(count, size, sets=2):
-            sums.add(first(batch), second(batch), (each(batch) for each in mixed))
+        terms = _Terms(evaluation, groups, Posterior(formulation, seed, runner), is_failure=is_failure)
+        terms.set_units(runner, count)
+        # The same on either engine, so that the sums are.
+        edges = edges_of(0, count, _COST_OF_A_TERM * len(terms.jobs) * terms.ages, calls=True)
+        sums = _Sums(len(groups), len(evaluation.ages))
+        for piece in runner.each(terms.sums, edges, f"sobol indices {seed} {sums.x.shape}", shared=True):
+            vars(sums).update({name: own + piece[name] for name, own in vars(sums).items()})
+    if runner.log.is_part:
+        return cast(SobolIndices, no_result())
 
     def by_group(table: Floats) -> dict[str, Any]:
         rows = (by_age(evaluation.times, row[evaluation.answers]) for row in table)
         return dict(zip(map("+".join, groups), rows, strict=True))
 
     indices, errors = sums.indices()
-    errors *= math.sqrt(posterior.inflation)
+    errors *= math.sqrt(sums.repeats / count)
     tie = "correlated, or tied by a finding" if formulation.informed else "correlated"
     notes = [f"{' and '.join(group)} are {tie}, so they count as one." for group in groups if group[1:]]
     if _needs_survival(formulation):
@@ -163,65 +168,81 @@ def _switches(formulation: Formulation, redrawn: Collection[str]) -> dict[str, f
     return switches
 
 
-def _failures(evaluation: Evaluation, redrawn: Collection[str], seed: int) -> _Source:
-    formulation = evaluation.formulation
-    schedule = Schedule.of(formulation, evaluation.ages)
-    job = formulation.job(
-        "mixed failures",
-        lambda: first_passage(formulation, formulation.values(_mixed_normals(formulation))),
-        ages=schedule.visited,
-        seed=seed,
-        parameters=_switches(formulation, redrawn),
-    )
-    opening, last = (each[:, None] for each in schedule.spans())
+class _Terms:
+    """The quantity at the first draw, at the second, and with each group of variables from the second."""
 
-    def failures(batch: SampleBlock) -> Floats:
-        visits = batch.first_failures(job)
-        return ((opening <= visits) & (visits <= last)).astype(float)
+    def __init__(
+        self, evaluation: Evaluation, groups: list[tuple[str, ...]], posterior: Posterior, *, is_failure: bool
+    ) -> None:
+        formulation, seed, ages = evaluation.formulation, posterior.seed, evaluation.ages
+        self.name, self.posterior, self.ages, self.spans = evaluation.name, posterior, len(ages), None
+        self.size = max(2048, _BATCH_VALUES // len(ages) // 256 * 256)
+        normals = functools.partial(_mixed_normals, formulation)
+        switches = [_switches(formulation, redrawn) for redrawn in ((), formulation.names, *groups)]
+        if not is_failure:
+            self.jobs = [evaluation.job("mixed values", normals, ages, seed, **each) for each in switches]
+            return
 
-    return failures
+        def recipe() -> Recipe:
+            return first_passage(formulation, formulation.values(normals()))
 
+        schedule = Schedule.of(formulation, ages)
+        self.spans = [each[:, None] for each in schedule.spans()]
+        self.jobs = [
+            formulation.job("mixed failures", recipe, ages=schedule.visited, seed=seed, parameters=each)
+            for each in switches
+        ]
 
-def _values(evaluation: Evaluation, redrawn: Collection[str], seed: int) -> _Source:
-    formulation = evaluation.formulation
-    normals = functools.partial(_mixed_normals, formulation)
-    job = evaluation.job("mixed values", normals, evaluation.ages, seed, **_switches(formulation, redrawn))
+    def set_units(self, runner: Runner, count: int) -> None:
+        """The quantity's own, so that no digits cancel and no fourth power overflows."""
+        count = min(count, _FEWEST_EFFECTIVE)
+        (block,) = self.posterior.blocks(dataclasses.replace(runner, progress=None), 0, count, count, sets=2)
+        first = self._values(block, self.jobs[0])
+        self.centre = first[:, :1] + (first - first[:, :1]).mean(axis=1, keepdims=True)
+        spread = np.abs(first - self.centre).max(axis=1, keepdims=True)
+        self.scale = np.where(spread > 0, spread, 1.0)
 
-    def values(batch: SampleBlock) -> Floats:
-        found = batch.values(job)[0]
-        evaluation.refuse_nan(found, functools.partial(batch.describe, job))
+    def sums(self, start: int, stop: int, threads: int) -> Answer:
+        sums = _Sums(len(self.jobs) - 2, self.ages)
+        for block in self.posterior.blocks(Runner(threads, None, None), start, stop, self.size, sets=2):
+            sums.add(
+                ((self._values(block, job) - self.centre) / self.scale for job in self.jobs), block.inflation
+            )
+        return vars(sums)
+
+    def _values(self, block: SampleBlock, job: Job) -> Floats:
+        """By age and sample."""
+        if self.spans is not None:
+            visits = block.first_failures(job)
+            return ((self.spans[0] <= visits) & (visits <= self.spans[1])).astype(float)
+        found = block.values(job)[0]
+        block.refuse_nan(self.name, job, found)
         if np.isinf(found).any():
             raise InputError(
-                f"The {evaluation.name} is infinite for some samples, so it has no variance to share out. "
+                f"The {self.name} is infinite for some samples, so it has no variance to share out. "
                 "Use quantity='failure', or a function that caps it with np.minimum."
             )
         return found
-
-    return values
 
 
 class _Sums:
     """Each index is a ratio of two means, of its own term x and of the variance's term v."""
 
     def __init__(self, groups: int, ages: int) -> None:
-        self.samples = 0
-        self.centre, self.scale = np.zeros((ages, 1)), np.ones((ages, 1))
+        self.samples, self.repeats = 0, 0.0
         self.mean, self.v, self.vv = np.zeros((3, ages))
         self.x, self.xx, self.xv = np.zeros((3, 2, groups, ages))
 
-    def add(self, first: Floats, second: Floats, mixtures: Any) -> None:
-        if not self.samples:  # in units of its own, so that no digits cancel and no fourth power overflows
-            self.centre = first[:, :1] + (first - first[:, :1]).mean(axis=1, keepdims=True)
-            spread = np.abs(first - self.centre).max(axis=1, keepdims=True)
-            self.scale = np.where(spread > 0, spread, 1.0)
-        a, b = (first - self.centre) / self.scale, (second - self.centre) / self.scale
+    def add(self, terms: Iterator[Floats], inflation: float) -> None:
+        a, b = next(terms), next(terms)
+        self.repeats += inflation * a.shape[1]
         v = (a * a + b * b) / 2
         self.samples += a.shape[1]
         self.mean += (a + b).sum(axis=1) / 2
         self.v += v.sum(axis=1)
         self.vv += _dot(v, v)
-        for group, mixture in enumerate(mixtures):
-            change = (mixture - first) / self.scale
+        for group, mixture in enumerate(terms):
+            change = mixture - a
             for order, x in enumerate((b * change, change * change / 2)):
                 self.x[order, group] += x.sum(axis=1)
                 self.xx[order, group] += _dot(x, x)

@@ -14,14 +14,15 @@ from relcore._problem.findings import SurveyedShare
 from relcore._problem.formulation import Formulation
 from relcore._problem.problem import Problem, amended, checked_problem
 from relcore._problem.record import answers
-from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe
-from relcore._program.running import Runner
+from relcore._program.running import Runner, edges_of
+from relcore._program.tally_log import Answer
 from relcore._program.traced import uniform_draw
 from relcore._results.result import by_age
 from relcore.methods._common.preflight import preflight
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._method import given_note
+from relcore.methods._sampling.plan import no_result
 from relcore.spatial._deck import Deck
 from relcore.spatial._exceeding import CellsByAge, DeckFormulation, Share, exceeding
 from relcore.spatial._extent import Extent
@@ -34,6 +35,7 @@ if TYPE_CHECKING:
 _MOST_AGES = 2_000
 _BINS = 4096  # a deck of more cells has its counts binned, most finely near none and all
 _MAPS = 3
+_MOST_PIECES = 256  # since each has a table of its own
 _CHUNK_CELLS, _CHUNK_COUNTS, _LEAST_CHUNK = 2**22, 2**18, 64
 _FEWEST_EFFECTIVE = 400
 _MOST_VALUES = 2**28
@@ -77,7 +79,12 @@ def extent(
         preflight("spatial.extent", formulation, asked, samples=cells, takes_own_draws=True)
         formulation.deck.doubt_cells()
         job = _SharesJob(whole, formulation, asked, seed)
-        totals = cast(_Totals, runner.tally(cast(Job, job), 0, count))
+        edges = edges_of(0, count, job.cost(), calls=formulation.engine == "python", most=_MOST_PIECES)
+        totals = job.no_totals()
+        for piece in runner.each(job.totals, edges, f"decks {seed} {totals.bins.shape}", shared=True):
+            totals.add(_Totals(**piece))
+        if runner.log.is_part:
+            return cast(Extent, no_result())
         remarks = _judged(totals, count) if whole.findings else []
     notes = (*given_note(whole), *remarks, *whole._variables.notes, *messages.doubts)
     return _result(
@@ -153,7 +160,6 @@ class _Totals:
     moments: Floats
     examples: Floats
     log_scale: float = -math.inf
-    sums = None  # so that `Runner` may split a run anywhere
 
     def rescale(self, log_scale: float) -> None:
         if log_scale > self.log_scale:
@@ -174,7 +180,7 @@ class _Totals:
 
 
 class _SharesJob:
-    """What `Runner` asks of a job. Its chunks depend on the problem alone, so threads change no bit."""
+    """Its chunks depend on the problem alone, so threads change no bit."""
 
     def __init__(
         self, problem: Problem, formulation: DeckFormulation, asked: Floats | None, seed: int
@@ -196,7 +202,6 @@ class _SharesJob:
             return Recipe(Mode.VALUES, [*agreement, uniform_draw(":example"), *rest.deck.row(normals)])
 
         self.rows = rest.job("rows", recipe, seed=seed)
-        self.program, self.functions = self.cells.job.job.program, formulation.functions
         count = self.cells.job.cells
         spread = count * np.sin(np.linspace(0, np.pi / 2, _BINS)) ** 2
         self.edges = np.arange(count + 1) if count < _BINS else np.unique(spread.round().astype(np.int64))
@@ -204,12 +209,12 @@ class _SharesJob:
     def cost(self) -> int:
         return self.cells.cost() + sum(each.cost() for each in self.stages.values())
 
-    def new_tally(self) -> _Totals:
+    def no_totals(self) -> _Totals:
         ages, columns = len(self.visits), len(self.rows.program.outputs) - 2
         return _Totals(np.zeros((ages, len(self.edges))), np.zeros((2, 3, ages)), np.empty((0, columns)))
 
-    def tally(self, start: int, stop: int, threads: int = 0, on_batch: Any = None) -> _Totals:
-        cells, totals = self.cells.job.cells, self.new_tally()
+    def totals(self, start: int, stop: int, threads: int) -> Answer:
+        cells, totals = self.cells.job.cells, self.no_totals()
         chunk = max(
             min(_CHUNK_CELLS // cells, _CHUNK_COUNTS // len(self.cells.schedule.visited)), _LEAST_CHUNK
         )
@@ -235,9 +240,7 @@ class _SharesJob:
                     moments[2] += np.einsum("n,na,na->a", weight, values, values)
                 decks[:, 0] = log_weights - np.log(-np.log(keys))
                 totals.offer(decks[is_kept])
-            if on_batch is not None:
-                on_batch(min(low + chunk, stop))
-        return totals
+        return vars(totals)
 
     def _weighed(self, log_weights: Floats, failed: Any, staged: dict[int, Any]) -> Floats:
         if np.isnan(log_weights).any():

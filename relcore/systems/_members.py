@@ -1,5 +1,6 @@
 """When each member of a system fails, and its part in the system's failure."""
 
+import functools
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -10,8 +11,9 @@ from relcore._problem.formulation import Formulation
 from relcore._program.graph import Graph
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, Recipe, lowered
-from relcore._program.running import Runner
+from relcore._program.running import Runner, edges_of
 from relcore._program.system_logic import SystemGraph, kth_least, spelt_out
+from relcore._program.tally_log import Answer
 from relcore._program.traced import traced
 from relcore.methods._sampling.denominator import Denominator
 from relcore.methods._sampling.proposal import guarded
@@ -63,27 +65,46 @@ def parts_given(system: SystemGraph, denominator: Denominator, runner: Runner) -
     opening, last = schedule.spans()
     own_last = last if schedule.times is None else np.searchsorted(whole.ages, schedule.times, "right") - 1
     own_first = opening if schedule.is_annual else np.zeros_like(last)
-    rows = len(whole.ages) + 1
-    failing, blamed = np.zeros(rows), np.zeros((len(members), rows))
-    own = np.zeros((len(members), len(last)))
+    sums = functools.partial(_sums, system, weighing, members, (opening, own_first, own_last))
+    edges = edges_of(0, samples, sum(each.cost() for each in members), calls=bool(whole.functions))
+    pieces = list(runner.each(sums, edges, f"members {whole.seed}", shared=False))
+    failing, blamed, own = (
+        np.sum([each[key] for each in pieces], axis=0) for key in ("failing", "blamed", "own")
+    )
     own[:, : schedule.ruled_out * schedule.is_annual] = np.nan  # those years are not told apart
-    for start in range(0, samples, BATCH):
-        stop = min(start + BATCH, samples)
-        weights = runner.by_sample(Job.values, weighing, start, stop)[0, 0]
-        firsts = [runner.by_sample(Job.first_failures, each, start, stop) for each in members]
+    with np.errstate(invalid="ignore"):  # with no failure, there are no shares
+        shares = [_within(each, opening, last) for each in blamed] / _within(failing, opening, last)
+        return own / _within(failing, opening, np.full_like(last, len(whole.ages))), shares
+
+
+def _sums(
+    system: SystemGraph,
+    weighing: Job,
+    members: list[Job],
+    spans: tuple[Integers, ...],
+    start: int,
+    stop: int,
+    threads: int,
+) -> Answer:
+    (opening, own_first, own_last), rows = spans, len(members[0].ages) + 1
+    failing, blamed, own = (
+        np.zeros(rows),
+        np.zeros((len(members), rows)),
+        np.zeros((len(members), len(opening))),
+    )
+    for low in range(start, stop, BATCH):
+        high = min(low + BATCH, stop)
+        weights = weighing.values(low, high, threads)[0, 0]
+        firsts = [each.first_failures(low, high, threads) for each in members]
         ages, blames = blames_of(system, iter(firsts))
         failing += np.bincount(ages, weights, rows)
         blamed += [np.bincount(ages, weights * blame, rows) for blame in blames]
         for sums, first in zip(own, firsts, strict=True):
             for level in np.unique(opening):
                 asked, seen = opening == level, (first < rows - 1) & (ages >= level)
-                sums[asked] += _within(
-                    np.bincount(first[seen], weights[seen], rows), own_first[asked], own_last[asked]
-                )
-        runner.report(stop, samples)
-    with np.errstate(invalid="ignore"):  # with no failure, there are no shares
-        shares = [_within(each, opening, last) for each in blamed] / _within(failing, opening, last)
-        return own / _within(failing, opening, np.full_like(last, rows - 1)), shares
+                by_visit = np.bincount(first[seen], weights[seen], rows)
+                sums[asked] += _within(by_visit, own_first[asked], own_last[asked])
+    return {"failing": failing, "blamed": blamed, "own": own}
 
 
 def _within(by_visit: Any, first: Integers, last: Integers) -> Floats:

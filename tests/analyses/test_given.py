@@ -242,7 +242,6 @@ def test_years_that_nothing_survives_to():
         (lambda: rc.estimate(rc.Problem(lambda r: r, {"r": R}).annual(), [50]), "no yearly probability"),
         (lambda: BAR.given("sound"), "must list findings"),
         (lambda: BAR.given(measured("depth", 3, sd=1)), "no quantity 'depth'"),
-        (lambda: BAR.given(survived(3)).sample(5), "before the findings"),
     ],
 )
 def test_bad_input(call, words):

@@ -74,6 +74,12 @@ WORKLOADS = {
     "yearly": lambda **on: sampled(TIE.replace(r=4).given(survived(5)).annual(), [10, 20], 9000, **on),
     "members": lambda **on: rc.systems.simulate(users(system()), [20, 50], samples=20_001, seed=1, **on),
     "extent": lambda **on: rc.spatial.extent(deck(), [20, 50], samples=2000, seed=1, **on),
+    "indices": lambda **on: rc.sensitivity.sobol_indices(
+        users(user.margin).given(measured("r", 9, sd=1)), [50], quantity="margin", samples=4000, seed=1, **on
+    ),
+    "members, given": lambda **on: rc.systems.simulate(
+        users(system()).given(measured("r", 9, sd=1)), [50], samples=5000, seed=1, **on
+    ),
     "quantity": lambda **on: rc.quantities.distribution(
         users(user.margin), [50], quantity=user.loss, samples=300_000, seed=1, **on
     ),

@@ -300,3 +300,24 @@ def test_the_manuals_slurm_script(relcore, program, write_case):
     program("bash", "-c", command + script, SLURM_ARRAY_TASK_ID="64", SLURM_CPUS_PER_TASK="2")
     assert "Shards 1-63 of 64 are missing" in relcore("merge part-*.json", 2)
     assert Path("shard-64.checkpoint").exists()
+
+
+DECK = "[deck]\nsize = 4\ncell = 0.5\nshare = 0.2\n[extent]\n"
+
+
+@pytest.mark.parametrize("task", ['[sensitivity]\nkind = "sobol_indices"\n', DECK])
+def test_sums_of_floats_merge_and_resume_to_the_same_bytes(relcore, write_case, task):
+    write_case(seen=task != DECK, strength=4, samples=8000, target_beta=None)
+    text = Path("case.toml").read_text("utf-8")
+    text = text.replace("cov = 0.1", "cov = 0.1, length = 2") if task == DECK else text
+    Path("case.toml").write_text(text + task, "utf-8")
+    relcore("run case.toml --out plain.json")
+    split(relcore, 3)
+    assert len(json.loads(Path("p3.json").read_text())["pieces"][0]["answers"]) > 1
+    relcore("merge p?.json --out all.json")
+    for _ in range(2):
+        said = relcore("run case.toml --checkpoint saved.json --out resumed.json")
+    assert "resuming" in said
+    plain, merged = (json.loads(Path(name).read_text()) for name in ("plain.json", "all.json"))
+    assert merged | {"versions": None} == plain | {"versions": None}
+    assert Path("resumed.json").read_bytes() == Path("plain.json").read_bytes()

@@ -11,7 +11,7 @@ from relcore._cases.grid import read_times
 from relcore._cases.problem import read_problem
 from relcore._cases.section import Section, title_of
 from relcore._cases.tasks._sampled import read_sampling, table_report
-from relcore._cases.work import Report, Work, taken_by
+from relcore._cases.work import Report, Work
 from relcore._results.tabular import at
 from relcore.spatial import Extent, extent
 from relcore.spatial._plot import checked_map_ages, plot_both
@@ -28,14 +28,17 @@ def prepare(case: Section) -> Work:
     with table.blame("maps"):
         ages = checked_map_ages(times, table.numbers("maps", "years")) if "maps" in table else None
 
-    def compute(progress: Progress | None, **where: Any) -> Report:
+    def sampled(progress: Progress | None, **where: Any) -> Extent:
         with case.blame():
-            found = extent(problem, times, progress=progress, **options, **taken_by(extent, where))
+            return extent(problem, times, progress=progress, **options, **where)
+
+    def compute(progress: Progress | None, **where: Any) -> Report:
+        found = sampled(progress, **where)
         plot = functools.partial(plot_both, found, share=share, ages=ages, title=title_of(case))
         report = dataclasses.replace(table_report(case, found), plot=plot)
         return report if share is None else _with_exceedance(report, found, share)
 
-    return Work(compute)
+    return Work(compute, part=sampled)
 
 
 def _with_exceedance(report: Report, found: Extent, share: float) -> Report:

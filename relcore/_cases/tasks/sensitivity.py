@@ -23,13 +23,17 @@ _Study = Callable[..., Any]
 def prepare(case: Section) -> Work:
     problem = read_problem(case)
     table, analysis = case.table("sensitivity"), case.table("analysis", required=False)
-    study = _KINDS[table.choice("kind", _KINDS)](table, analysis, problem, read_times(analysis))
+    kind = table.choice("kind", _KINDS)
+    study = _KINDS[kind](table, analysis, problem, read_times(analysis))
+
+    def found(progress: Progress | None, **where: Any) -> Any:
+        with case.blame():
+            return study(progress=progress, **taken_by(study, where))
 
     def compute(progress: Progress | None, **where: Any) -> Report:
-        with case.blame():
-            return table_report(case, study(progress=progress, **taken_by(study, where)))
+        return table_report(case, found(progress, **where))
 
-    return Work(compute)
+    return Work(compute, part=found if kind == "sobol_indices" else None)
 
 
 def _importance_factors(table: Section, analysis: Section, problem: Problem, times: Floats | None) -> _Study:
