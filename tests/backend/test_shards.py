@@ -13,6 +13,7 @@ from scipy import stats
 
 import relcore as rc
 from relcore._cases.tasks import analysis
+from relcore._program import running
 from relcore._program.job import Job
 from relcore._program.running import cut
 from relcore._program.tally import Tally
@@ -306,7 +307,8 @@ DECK = "[deck]\nsize = 4\ncell = 0.5\nshare = 0.2\n[extent]\n"
 
 
 @pytest.mark.parametrize("task", ['[sensitivity]\nkind = "sobol_indices"\n', DECK])
-def test_sums_of_floats_merge_and_resume_to_the_same_bytes(relcore, write_case, task):
+def test_sums_of_floats_merge_and_resume_to_the_same_bytes(relcore, write_case, monkeypatch, task):
+    monkeypatch.setattr(running, "_SHORTEST_TASK_NANOSECONDS", 1e5)
     write_case(seen=task != DECK, strength=4, samples=8000, target_beta=None)
     text = Path("case.toml").read_text("utf-8")
     text = text.replace("cov = 0.1", "cov = 0.1, length = 2") if task == DECK else text
