@@ -55,6 +55,11 @@ class LifeDensity:
             np.vstack([self.covariances[_FITTED:], self.covariances[[_AFTER_FINDINGS] * len(kept)]]),
         )
 
+    def with_ordinary(self, share: float) -> "LifeDensity":
+        """With this share moved to the density after the findings, where ordinary lives matter too."""
+        shares = self.shares * (1 - share) + share * (np.arange(len(self)) == _AFTER_FINDINGS)
+        return LifeDensity(shares, self.means, self.covariances)
+
     def __len__(self) -> int:
         return len(self.shares)
 
