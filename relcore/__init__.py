@@ -24,8 +24,8 @@ from relcore._distributions.renewed import Pulses, Renewed
 from relcore._distributions.student import StudentT
 from relcore._distributions.tabulated import Beta, Gamma
 from relcore._distributions.truncated import Truncated
-from relcore._problem.correlation import Spearman
 from relcore._problem.problem import Problem
+from relcore._problem.variables.correlation import Spearman
 from relcore._program.hints import limit_state
 from relcore._program.info import info
 from relcore._results.base import BaseResult as _BaseResult

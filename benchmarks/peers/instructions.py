@@ -15,7 +15,7 @@ from with_relcore import PROBLEMS
 
 from relcore._kernels import kernels
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.traced import TIME, uniform_draw
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
@@ -59,7 +59,7 @@ def main() -> None:
     unscreened = list(map(copy.copy, jobs))
     for job in unscreened:
         job.most_suspects = 0.0
-    drawing = Job(lowered(Recipe(Mode.STEPPING, [uniform_draw("x", TIME)])), {}, ages=w.AGES)
+    drawing = Job(lowered(ProgramSpec(Mode.STEPPING, [uniform_draw("x", TIME)])), {}, ages=w.AGES)
     drawing.most_suspects = 0.0
     *times, all_draws = nanoseconds([*jobs, *unscreened, drawing], 400)
     each_draw = all_draws / len(w.AGES) * shares(drawing)["draw"]

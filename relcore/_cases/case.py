@@ -21,7 +21,7 @@ from relcore._cases.stated_units import stated_units
 from relcore._cases.work import Report, Work, taken_by
 from relcore._problem.problem import Problem
 from relcore._reading.decoding import users_text
-from relcore._results.occasion import add_occasion
+from relcore._results.report_context import add_report_context
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -139,7 +139,7 @@ def prepare(case: Section) -> Work:
     def compute(progress: Progress | None, **where: Any) -> Report:
         with collected() as warnings:
             report = job.compute(progress, **taken_by(job.compute, where))
-        add_occasion(
+        add_report_context(
             report.answer,
             [*case.reading.warnings, *doubts, *warnings],
             title=title_of(case),

@@ -5,7 +5,7 @@ from typing import Any
 from relcore._cases.limit_state import LimitState
 from relcore._cases.quantity import read_inputs, read_quantity
 from relcore._cases.section import Section
-from relcore._problem.named_quantities import label_of
+from relcore._problem.limit_states.named_quantities import label_of
 from relcore._problem.problem import Problem
 from relcore._reading.units import conversion
 from relcore.inspections import Inspection, corrosion_found, measured, no_corrosion, proof_load, survived

@@ -12,8 +12,8 @@ from relcore._cases.inspections import read_findings
 from relcore._cases.limit_state import LimitState, read_input, read_limit_state, read_option
 from relcore._cases.section import TOP_KEYS, Section
 from relcore._cases.variables import read_variable
-from relcore._problem.correlation import Correlation, correlated_pairs
-from relcore._problem.variables import parents_of, with_parents
+from relcore._problem.variables.checked import parents_of, with_parents
+from relcore._problem.variables.correlation import Correlation, correlated_pairs
 from relcore.models import _catalogue
 
 

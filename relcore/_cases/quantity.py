@@ -4,7 +4,7 @@ from typing import Any
 
 from relcore._cases.limit_state import LimitState, described, read_expression, read_input
 from relcore._cases.section import Section
-from relcore._problem.named_quantities import Quantity, function_of
+from relcore._problem.limit_states.named_quantities import Quantity, function_of
 from relcore._problem.problem import Problem
 
 

@@ -10,7 +10,7 @@ from relcore._base.errors import InputError
 from relcore._base.types import Value
 from relcore._program.graph import Graph
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.signature import signature_of
 from relcore._program.traced import input_row, symbol
 
@@ -53,7 +53,9 @@ class Formula:
         except (TypeError, ValueError, AttributeError) as error:
             raise InputError(f"The function for {key} cannot be compiled: {error}.") from None
         points = np.array([np.roll(_TRIALS, place) for place in range(len(self.names))])
-        recipe = Recipe(Mode.VALUES, graph({name: input_row(row) for row, name in enumerate(self.names)}))
+        recipe = ProgramSpec(
+            Mode.VALUES, graph({name: input_row(row) for row, name in enumerate(self.names)})
+        )
         compiled = Job(lowered(recipe), {}).values(0, len(_TRIALS), 1, inputs=points).ravel()
         for point, value in zip(points.T, compiled, strict=True):
             true = _on_floats(function, dict(zip(self.names, point, strict=True)))

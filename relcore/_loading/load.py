@@ -24,7 +24,7 @@ from relcore._loading import first_files
 from relcore._loading.released_checks import released_checks
 from relcore._results import encoding, stored
 from relcore._results.base import BaseResult
-from relcore._results.occasion import add_occasion
+from relcore._results.report_context import add_report_context
 from relcore._results.result import Result
 
 # Every release wrote these, so their defaults may not stand in for them.
@@ -72,7 +72,7 @@ def _result_in(data: dict[str, Any], path: str) -> BaseResult | None:
     else:
         return None
     title = data.get("title")
-    add_occasion(result, title=title if isinstance(title, str) else None, versions=versions)
+    add_report_context(result, title=title if isinstance(title, str) else None, versions=versions)
     return result
 
 

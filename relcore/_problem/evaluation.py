@@ -8,9 +8,9 @@ import numpy as np
 from relcore._base.errors import InputError, suggest
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
-from relcore._problem.variables import Variables
-from relcore._program.forms import Form, Trial, form_of
-from relcore._program.lowering import Mode, Recipe
+from relcore._problem.variables.checked import Variables
+from relcore._program.forms import TracedFunction, Trial, form_of
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.traced import input_row
 
 _TRIALS = 12
@@ -18,7 +18,7 @@ _TRIALS = 12
 
 def evaluated(
     function: Callable[..., Value], variables: Variables, table: Any, t: Value, threads: int
-) -> tuple[Value, Form]:
+) -> tuple[Value, TracedFunction]:
     """The margins, and the form that gave them."""
     values = _checked(table, variables)
     keys, mask = ("t", *values), np.ma.nomask
@@ -33,23 +33,23 @@ def evaluated(
         inputs = inputs[:, ~mask.ravel()]
     unset = {name: variables.means()[name] for name in variables.varying if name not in values}
 
-    def margins_of(form: Form, inputs: Floats) -> Floats:
-        formulation = Formulation(variables, Form(form.graph, form.functions))
+    def margins_of(form: TracedFunction, inputs: Floats) -> Floats:
+        formulation = Formulation(variables, TracedFunction(form.graph, form.functions))
         missing = [name for name in formulation.names if name in unset and name in form.graph.symbols]
         if missing or (t is None and formulation.uses_time):
             raise InputError(f"evaluate needs a value for {', '.join(missing) or 'the age t'}.")
 
-        def recipe() -> Recipe:
+        def recipe() -> ProgramSpec:
             rows = {name: input_row(row) for row, name in enumerate(values, start=1)}
-            return Recipe(Mode.VALUES, [formulation.margin(rows, input_row(0))])
+            return ProgramSpec(Mode.VALUES, [formulation.margin(rows, input_row(0))])
 
         return formulation.job(("evaluate", *values), recipe).values(
             0, inputs.shape[1], threads, inputs=inputs
         )[0, 0]
 
-    found: dict[Form, Floats] = {}
+    found: dict[TracedFunction, Floats] = {}
 
-    def trials(form: Form | None) -> list[Trial]:
+    def trials(form: TracedFunction | None) -> list[Trial]:
         chosen = np.arange(inputs.shape[1])[:: max(inputs.shape[1] // _TRIALS, 1)]
         if form is None:
             margins = np.zeros(len(chosen))

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from relcore._base.types import Value
-from relcore._program.forms import Form
+from relcore._program.forms import TracedFunction
 from relcore._program.system_logic import spelt_out
 from relcore._program.traced import symbol
 
 if TYPE_CHECKING:
-    from relcore._problem.findings import Inspection, Observation
-    from relcore._problem.variables import Variables
+    from relcore._problem.findings.kinds import Inspection, Observation
+    from relcore._problem.variables.checked import Variables
 
 FINDING = "finding "  # what the symbols of a finding's numbers start with
 
@@ -24,7 +24,7 @@ class Observed:
 
     key: str
     finding: "Observation"
-    form: Form
+    form: TracedFunction
     variables: "Variables"
 
     @property

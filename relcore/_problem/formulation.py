@@ -1,6 +1,6 @@
 """A problem as the methods see it: the pieces from which each builds its own program.
 
-A method writes a function that puts these pieces together into a `Recipe`, and hands it to `job`. The
+A method writes a function that puts these pieces together into a `ProgramSpec`, and hands it to `job`. The
 program is then kept for every problem of the same structure, whatever its numbers.
 """
 
@@ -14,18 +14,18 @@ from relcore._base.errors import InputError
 from relcore._base.types import Floats, Integers, Value
 from relcore._distributions.base import Distribution
 from relcore._problem.evidence import NO_EVIDENCE, Evidence
-from relcore._problem.pulses import Train, least_margin
-from relcore._problem.transform import Transform
-from relcore._program.forms import Form
+from relcore._problem.variables.pulses import Train, least_margin
+from relcore._problem.variables.transform import Transform
+from relcore._program.forms import TracedFunction
 from relcore._program.graph import Graph
 from relcore._program.job import Job, Seed
-from relcore._program.lowering import Mode, Program, Recipe, lowered
+from relcore._program.lowering import Mode, Program, ProgramSpec, lowered
 from relcore._program.python_function import Forgiving
 from relcore._program.system_logic import SystemGraph, spelt_out
 from relcore._program.traced import TIME, normal_from, period_of, symbol, uniform_draw
 
 if TYPE_CHECKING:
-    from relcore._problem.variables import Variables
+    from relcore._problem.variables.checked import Variables
 
 _NORMAL = ":normal "  # before a name, the symbol of its standard normal value in the likelihood
 
@@ -63,8 +63,8 @@ class Formulation:
     def __init__(
         self,
         variables: "Variables",
-        margin: Form,
-        failure_time: Form | None = None,
+        margin: TracedFunction,
+        failure_time: TracedFunction | None = None,
         *,
         monotone: bool = False,
         also_drawn: tuple[str, ...] = (),
@@ -133,7 +133,7 @@ class Formulation:
         return functools.reduce(np.maximum, [(self.period(k) - 1) * symbol(f"{k}:every") for k in periods])
 
     def periods_at(self, name: str, ages: Floats) -> Integers:
-        job = self.job(("periods", name), lambda: Recipe(Mode.VALUES, [self.period(name)]), ages=ages)
+        job = self.job(("periods", name), lambda: ProgramSpec(Mode.VALUES, [self.period(name)]), ages=ages)
         return job.values(0, 1, 1)[0, :, 0].astype(np.int64)
 
     def draws(self, t: Value = TIME) -> dict[str, Value]:
@@ -151,7 +151,7 @@ class Formulation:
         return self.transform.values(normals) | self.pulse_normals(normals)
 
     def pulse_normals(self, normals: Mapping[str, Value]) -> dict[str, Value]:
-        """What `struck` reads beside the variables' values."""
+        """What `with_pulses` reads beside the variables' values."""
         return {name: normals[name] for name in self._of_pulses if name in normals}
 
     def shown(self, values: Mapping[str, Value]) -> dict[str, Value]:
@@ -162,7 +162,7 @@ class Formulation:
             shown[name] = Graph([size])(values)[0]
         return shown
 
-    def struck(self, margin: Graph) -> Graph:
+    def with_pulses(self, margin: Graph) -> Graph:
         """The least of a margin at the age at hand and under each pulse `since` the last renewal."""
         if not (trains := [train for name, train in self.trains.items() if name in margin.symbols]):
             return margin
@@ -179,13 +179,13 @@ class Formulation:
 
     def margin_in_turn(self, values: Mapping[str, Value]) -> Value:
         """For a program that takes the ages in turn: pulses strike, and failed members stay so."""
-        return self.struck(self._stepped)(values)[0]
+        return self.with_pulses(self._stepped)(values)[0]
 
     def sign(self, values: Mapping[str, Value]) -> Value:
         """The cheapest value that first comes down to 0 at the age of failure."""
         if self.remembers:
             return self.margin_in_turn(values)
-        return self.struck(self.form.graph.sign or self.graph)(values)[0]
+        return self.with_pulses(self.form.graph.sign or self.graph)(values)[0]
 
     def failure_time(self, values: Mapping[str, Value]) -> Value:
         assert self.failure_time_form is not None
@@ -227,7 +227,7 @@ class Formulation:
                 return None
         return parameters
 
-    def program(self, key: Hashable, build: Callable[[], Recipe]) -> Program:
+    def program(self, key: Hashable, build: Callable[[], ProgramSpec]) -> Program:
         """`build` may depend on nothing but `key` and the structure: numbers enter through `symbol`."""
         if key not in self.kept:
             self.kept[key] = lowered(build())
@@ -236,7 +236,7 @@ class Formulation:
     def job(
         self,
         key: Hashable,
-        build: Callable[[], Recipe],
+        build: Callable[[], ProgramSpec],
         *,
         ages: Floats | None = None,
         seed: Seed = 0,

@@ -13,24 +13,24 @@ from relcore._base.frozen import FrozenDict
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Value
 from relcore._distributions.conversion import portable
-from relcore._problem.changes import Change, with_changes
-from relcore._problem.correlation import Correlation, correlated_pairs
 from relcore._problem.evaluation import evaluated
 from relcore._problem.evidence import NO_EVIDENCE
 from relcore._problem.formulation import Formulation
-from relcore._problem.history import refuse_history
-from relcore._problem.over_deck import OverDeck
+from relcore._problem.limit_states.history import refuse_history
+from relcore._problem.limit_states.over_deck import OverDeck
 from relcore._problem.recorded import is_portable, recorded_parts, recorded_value
 from relcore._problem.trials import checked_form
-from relcore._problem.variables import Variables, distributed
+from relcore._problem.variables.changes import Change, with_changes
+from relcore._problem.variables.checked import Variables, distributed
+from relcore._problem.variables.correlation import Correlation, correlated_pairs
 from relcore._problem.words import changes_in_words, problem_html
-from relcore._program.forms import Form
+from relcore._program.forms import TracedFunction
 from relcore._program.hints import Hints, check_means, hints_of
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.signature import signature_of
 
 if TYPE_CHECKING:
-    from relcore._problem.findings import Inspection
+    from relcore._problem.findings.kinds import Inspection
 
 
 @own_errstate_in
@@ -162,7 +162,7 @@ class Problem:
         A result then has the `findings_probability`, and each variable's `updated_mean` and `updated_sd`,
         in its `details`.
         """
-        from relcore._problem.observing import checked_findings  # which loads the models
+        from relcore._problem.findings.observing import checked_findings  # which loads the models
 
         return amended(self, findings=self.findings + checked_findings(self, findings))
 
@@ -199,7 +199,7 @@ class Problem:
             return Problem._updated_sample(every, count, checked_seed(seed), age)
         job = every.job(
             "sample",
-            lambda: Recipe(Mode.VALUES, list(every.values(every.draws()).values())),
+            lambda: ProgramSpec(Mode.VALUES, list(every.values(every.draws()).values())),
             ages=np.array([age]),
             seed=checked_seed(seed),
         )
@@ -237,7 +237,7 @@ class Problem:
             failure_time = checked_form(hints.failure_time, variables, "failure_time", times, defaults)
         evidence = NO_EVIDENCE
         if self.findings:
-            from relcore._problem.observing import evidence_of
+            from relcore._problem.findings.observing import evidence_of
 
             evidence = evidence_of(self)
         formulation = Formulation(
@@ -254,7 +254,7 @@ class Problem:
             vars(self)["_kept"] = formulation
         return formulation
 
-    def _remark_on_speed(self, forms: list[Form]) -> None:
+    def _remark_on_speed(self, forms: list[TracedFunction]) -> None:
         if not (self._has_warned or self._is_expensive) and (
             obstacle := next((form.obstacle for form in forms if form.obstacle), "")
         ):

@@ -10,14 +10,20 @@ from relcore._base.checks import checked_times
 from relcore._base.errors import InputError
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
-from relcore._problem.named_quantities import Quantity, changes_for, function_of, label_of, variables_for
-from relcore._problem.over_deck import OverDeck
+from relcore._problem.limit_states.named_quantities import (
+    Quantity,
+    changes_for,
+    function_of,
+    label_of,
+    variables_for,
+)
+from relcore._problem.limit_states.over_deck import OverDeck
 from relcore._problem.problem import Problem, checked_problem, restored
 from relcore._problem.trials import checked_form
-from relcore._problem.variables import Variables
+from relcore._problem.variables.checked import Variables
 from relcore._program.hints import check_means
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.signature import signature_of
 from relcore._program.traced import symbol
 
@@ -114,12 +120,14 @@ class Evaluation:
         """The quantity's values, at the normals of `formulation` that `key` stands for."""
         formulation = self.formulation
 
-        def recipe() -> Recipe:
+        def recipe() -> ProgramSpec:
             values = formulation.values(normals())
             renamed = {
                 name: values[alias] if alias in values else symbol(alias) for name, alias in self.aliases
             }
-            return Recipe(Mode.VALUES, [self.own.margin(values | renamed)], None, formulation.shown(values))
+            return ProgramSpec(
+                Mode.VALUES, [self.own.margin(values | renamed)], None, formulation.shown(values)
+            )
 
         return Job(
             formulation.program((key, self.own.graph, self.aliases), recipe),

@@ -13,7 +13,7 @@ from relcore._base.frozen import FrozenDict, Settled, frozen
 from relcore._distributions.base import Distribution
 from relcore._distributions.field import Field
 from relcore._distributions.renewed import Renewed
-from relcore._problem.findings import age_survived
+from relcore._problem.findings.kinds import age_survived
 from relcore._problem.problem import Problem
 from relcore._problem.words import described, in_words
 

@@ -10,24 +10,24 @@ from relcore._base.errors import InputError
 from relcore._base.frozen import FrozenDict
 from relcore._base.types import Value
 from relcore._distributions.conversion import as_distribution, portable
-from relcore._problem.changes import plain_form
-from relcore._problem.named_quantities import label_of
-from relcore._problem.over_deck import OverDeck
-from relcore._program.forms import Checked, Form
+from relcore._problem.limit_states.named_quantities import label_of
+from relcore._problem.limit_states.over_deck import OverDeck
+from relcore._problem.variables.changes import plain_form
+from relcore._program.forms import Checked, TracedFunction
 from relcore._program.hints import Composite, hints_of, is_pure
 from relcore._program.traced import TIME, Traced, TraceError
 
 if TYPE_CHECKING:
-    from relcore._problem.findings import Inspection
+    from relcore._problem.findings.kinds import Inspection
     from relcore._problem.formulation import Formulation
-    from relcore._problem.variables import Variables
+    from relcore._problem.variables.checked import Variables
 
 
 class Recorded(Checked):
     """Takes traced values only. Whatever the form froze, such as an option, must stay as it was."""
 
     def __init__(
-        self, label: tuple[str, str], form: Form, variables: "Variables", *, is_timed: bool = True
+        self, label: tuple[str, str], form: TracedFunction, variables: "Variables", *, is_timed: bool = True
     ) -> None:
         form = plain_form(form)  # the problem keeps its changes
         self.label, self.form, self.__name__ = label, form, label[0]
@@ -46,7 +46,7 @@ class Recorded(Checked):
             [inspect.Parameter(name, kind, default=defaults.get(name, empty)) for name in self.names]
         )
 
-    def form_for(self, random: Collection[str], fixed: Mapping[str, Any]) -> Form:
+    def form_for(self, random: Collection[str], fixed: Mapping[str, Any]) -> TracedFunction:
         for name, value in self.frozen.items():
             if name in random or fixed.get(name) != value:
                 self._refuse(f"cannot change {name}")

@@ -13,7 +13,7 @@ from relcore._base.errors import InputError
 from relcore._base.frozen import FrozenDict
 from relcore._base.types import Floats
 from relcore._distributions.base import Distribution
-from relcore._problem.named_quantities import Quantity, label_of
+from relcore._problem.limit_states.named_quantities import Quantity, label_of
 
 _ONSETS = {"corrosion": "initiation_time", "cracking": "cracking_time"}
 _LARGEST = 1e300  # stands for an infinite value, such as the onset of corrosion that never starts

@@ -10,10 +10,10 @@ import numpy as np
 from relcore._base.errors import ConvergenceError
 from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
-from relcore._problem.variables import Variables
-from relcore._program.forms import Form, Trial, form_of
+from relcore._problem.variables.checked import Variables
+from relcore._program.forms import TracedFunction, Trial, form_of
 from relcore._program.graph import Graph
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.traced import input_row
 
 _USUAL, _WIDE, _SCOUTS = 8, 16, 232  # the scouts run on the trace alone, to find failures
@@ -24,7 +24,7 @@ _SLOW = 50_000  # rough nanoseconds a point
 _UNKNOWN_LAST_AGE = 100.0
 _SHARES = 1 - np.arange(_USUAL + _WIDE + _SCOUTS) * 0.6180339887498949 % 1  # of the ages, the last first
 _RANKS = np.arange(len(_SHARES)) - len(_SHARES) / 2
-_NO_MARGIN = Form(Graph([0.0]))
+_NO_MARGIN = TracedFunction(Graph([0.0]))
 
 
 def checked_form(
@@ -35,7 +35,7 @@ def checked_form(
     defaults: Mapping[str, Any] | None = None,
     *,
     may_be_random: bool = True,
-) -> Form:
+) -> TracedFunction:
     """The function's form, as far as trials over these variables and ages show. It holds their changes."""
     trials = functools.partial(_trials, variables, None if times is None else np.asarray(times, dtype=float))
     options = {**dict(variables.options), **(defaults or {})}
@@ -51,7 +51,7 @@ def checked_form(
     return variables.switches.applied(form)
 
 
-def _trials(variables: Variables, times: Floats | None, form: Form | None) -> list[Trial]:
+def _trials(variables: Variables, times: Floats | None, form: TracedFunction | None) -> list[Trial]:
     """An unchanged trace has unchanged values. It is the function that must be called afresh."""
     if form is None or form.functions:
         return _new_trials(variables, times, form)
@@ -59,14 +59,16 @@ def _trials(variables: Variables, times: Floats | None, form: Form | None) -> li
     return variables.recalled(key, lambda: _new_trials(variables, times, form))
 
 
-def _new_trials(variables: Variables, times: Floats | None, form: Form | None) -> list[Trial]:
+def _new_trials(variables: Variables, times: Floats | None, form: TracedFunction | None) -> list[Trial]:
     """Usual points, points on both sides of the nearest failures, and points far out in every variable."""
     every = Formulation(variables, form or _NO_MARGIN, also_drawn=tuple(variables.random))
     names = every.transform.names
 
-    def recipe() -> Recipe:
+    def recipe() -> ProgramSpec:
         values = every.values({name: input_row(row) for row, name in enumerate(names, start=1)})
-        return Recipe(Mode.VALUES, [every.margin(values, input_row(0)), *(values[name] for name in names)])
+        return ProgramSpec(
+            Mode.VALUES, [every.margin(values, input_row(0)), *(values[name] for name in names)]
+        )
 
     job = every.job("trials", recipe)
 

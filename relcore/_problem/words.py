@@ -11,9 +11,9 @@ from relcore._base.markup import html_cell, html_lines, html_table
 from relcore._base.types import Value
 from relcore._distributions.field import Field
 from relcore._distributions.renewed import Renewed
-from relcore._problem.over_deck import OverDeck
-from relcore._problem.parts import Part, inputs_of, parts_of
-from relcore._problem.system import System
+from relcore._problem.limit_states.over_deck import OverDeck
+from relcore._problem.limit_states.parts import Part, inputs_of, parts_of
+from relcore._problem.limit_states.system import System
 from relcore._program.signature import signature_of
 from relcore.models._description import Input
 from relcore.models._origin import preset_of

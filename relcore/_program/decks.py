@@ -9,7 +9,7 @@ from relcore._base.errors import ConvergenceError, ModelError, nan_error
 from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._program.job import BATCH_SECONDS, UNCONVERGED, BatchFunction, Job, Nested, batches
-from relcore._program.lowering import Mode, Program, Recipe, lowered
+from relcore._program.lowering import Mode, Program, ProgramSpec, lowered
 
 _NOISE_COST = 4  # rough nanoseconds a knot
 _MOST_WITNESSES = 2**22  # values looked through to describe a NaN
@@ -88,7 +88,7 @@ class CellJob:
 
     def _fault(self, decks: Floats, faults: Integers) -> ModelError:
         job, deck = self.job, int(np.argmax(faults > 0))
-        program = lowered(Recipe(Mode.VALUES, job.program.witness({})))
+        program = lowered(ProgramSpec(Mode.VALUES, job.program.witness({})))
         step = -(-len(program.outputs) * len(job.ages) * self.cells // _MOST_WITNESSES)
         ages = job.ages[::-step][::-1]
         witness = CellJob(

@@ -29,7 +29,7 @@ _TRIAL_SECONDS, _FEWEST_TRIALS = 0.5, 4
 
 
 @dataclass(frozen=True, eq=False)
-class Form:
+class TracedFunction:
     """A graph, in which each call to Python is one node that names one of `functions`."""
 
     graph: Graph
@@ -54,7 +54,7 @@ class Checked(Composite, ABC):
     label: tuple[str, str]
 
     @abstractmethod
-    def form_for(self, random: Collection[str], fixed: Mapping[str, Any]) -> Form:
+    def form_for(self, random: Collection[str], fixed: Mapping[str, Any]) -> TracedFunction:
         """That form, if it holds for these variables."""
 
 
@@ -67,7 +67,7 @@ class Trial(NamedTuple):
 
 
 # Gives the points at which to try a form. With None, only the first point matters.
-Trials = Callable[[Form | None], list[Trial]]
+Trials = Callable[[TracedFunction | None], list[Trial]]
 
 
 def form_of(
@@ -79,7 +79,7 @@ def form_of(
     key: str,
     trials: Trials,
     may_be_random: bool = True,
-) -> Form:
+) -> TracedFunction:
     """`key` tells its calls apart from those of other forms in one program.
 
     With `may_be_random` False, no calls are spent on finding out whether it is.
@@ -93,7 +93,7 @@ def form_of(
         and all(is_pure(value) for value in options.values() if callable(value))
     )
     if is_own and isinstance(graph := _pure_trace(function, random, numbers, options), Graph):
-        return Form(graph, is_pure=True)
+        return TracedFunction(graph, is_pure=True)
     candidate = _Candidate(function, random, numbers, options, key)
     try:
         return candidate.untried() if is_slow else candidate.checked(trials, not may_be_random)
@@ -141,11 +141,11 @@ class _Candidate:
         self.key, self.fixed = key, {**numbers, **options}
         self.traced, self.tried = Recording(), Recording()
 
-    def checked(self, trials: Trials, is_deterministic: bool) -> Form:
+    def checked(self, trials: Trials, is_deterministic: bool) -> TracedFunction:
         obstacle = ""
         for attempt in (self._with_symbols, self._with_numbers, self._with_members_apart):
             form = attempt()
-            if not isinstance(form, Form):
+            if not isinstance(form, TracedFunction):
                 obstacle = form or obstacle
                 continue
             points = trials(form)
@@ -161,10 +161,10 @@ class _Candidate:
             return self._random()
         return self._whole(obstacle=obstacle)
 
-    def untried(self) -> Form:
+    def untried(self) -> TracedFunction:
         if isinstance(self.function, Composite):
             with contextlib.suppress(NotForTrials):
-                if isinstance(form := self._apart(tries_arrays=True, holds_slow=True), Form):
+                if isinstance(form := self._apart(tries_arrays=True, holds_slow=True), TracedFunction):
                     return replace(form, may_be_tried=False)
         return self._whole(is_slow=True, may_be_tried=False)
 
@@ -172,7 +172,7 @@ class _Candidate:
     def _hides(self) -> bool:
         return self.tried.redundant_systems > self.traced.redundant_systems
 
-    def _with_symbols(self) -> Form | str:
+    def _with_symbols(self) -> TracedFunction | str:
         """Fixed numbers are symbols too, so that one program serves for any of their values."""
         if not self.numbers:
             return ""
@@ -181,16 +181,16 @@ class _Candidate:
         except InputError:  # as from rc.Normal(number, ...); a true fault comes up again
             return ""
 
-    def _with_numbers(self) -> Form | str:
+    def _with_numbers(self) -> TracedFunction | str:
         return self._trace(self.random, self.fixed)
 
-    def _with_members_apart(self, *, tries_arrays: bool = True) -> Form | str:
+    def _with_members_apart(self, *, tries_arrays: bool = True) -> TracedFunction | str:
         """A system's logic stays in the graph, and each member of the user's is a call of its own."""
         if not (self.traced.has_system or self.tried.has_system):
             return ""
         return self._apart(tries_arrays=tries_arrays)
 
-    def _apart(self, *, tries_arrays: bool, holds_slow: bool = False) -> Form | str:
+    def _apart(self, *, tries_arrays: bool, holds_slow: bool = False) -> TracedFunction | str:
         """Where a chain of built-in stages ends in a slow function, only that is a call."""
         functions: dict[str, PythonFunction] = {}
         negates = self.traced.negates
@@ -213,14 +213,14 @@ class _Candidate:
             return ""  # a trace would run a function of the user's unchecked
         form = self._trace(self.random, self.fixed, stand_in, inner)
         self.traced.negates |= negates
-        return Form(form.graph, functions) if isinstance(form, Form) and functions else ""
+        return TracedFunction(form.graph, functions) if isinstance(form, TracedFunction) and functions else ""
 
     def _trace(
         self, symbols: tuple[str, ...], fixed: Mapping[str, Any], stand_in: Any = None, opened: Any = None
-    ) -> Form | str:
+    ) -> TracedFunction | str:
         self.traced = Recording(stand_in=stand_in, opened=opened)
         graph = trace_of(self.function, symbols, fixed, self.traced)
-        return Form(graph) if isinstance(graph, Graph) else graph
+        return TracedFunction(graph) if isinstance(graph, Graph) else graph
 
     def _real(self, *, tries_arrays: bool = True, is_slow: bool = False) -> PythonFunction:
         return PythonFunction(
@@ -232,17 +232,17 @@ class _Candidate:
             is_slow=is_slow,
         )
 
-    def _whole(self, *, tries_arrays: bool = True, is_slow: bool = False, **facts: Any) -> Form:
+    def _whole(self, *, tries_arrays: bool = True, is_slow: bool = False, **facts: Any) -> TracedFunction:
         real = self._real(tries_arrays=tries_arrays, is_slow=is_slow)
         call = real.node(self.key, {name: TIME if name == "t" else symbol(name) for name in real.names})
         hides = bool(self.traced.redundant_systems or self.tried.redundant_systems)
-        return Form(Graph([call]), {self.key: real}, hides_redundancy=hides, **facts)
+        return TracedFunction(Graph([call]), {self.key: real}, hides_redundancy=hides, **facts)
 
-    def _random(self) -> Form:
+    def _random(self) -> TracedFunction:
         # On a batch, one draw would serve for all its samples.
         if isinstance(self.function, Composite):
             form = self._with_members_apart(tries_arrays=False)
-            if isinstance(form, Form):
+            if isinstance(form, TracedFunction):
                 return replace(form, is_random=True, hides_redundancy=self._hides)
         return self._whole(tries_arrays=False, is_random=True)
 

@@ -13,7 +13,7 @@ from relcore._base.errors import ConvergenceError, nan_error
 from relcore._base.types import Floats, Value
 from relcore._kernels import kernels
 from relcore._program.bounds import FIRST_AGE, LAST_AGE
-from relcore._program.lowering import Mode, Program, Recipe, lowered
+from relcore._program.lowering import Mode, Program, ProgramSpec, lowered
 from relcore._program.tally import Tally
 
 # The number of the mapping from (seed, variable, sample, period) to values. docs/randomness.md fixes it.
@@ -194,7 +194,7 @@ class Job:
         return faults, first_fault
 
     def _describe(self, sample: int, inputs: Floats | None) -> str:
-        program = lowered(Recipe(Mode.VALUES, self.program.witness({})))
+        program = lowered(ProgramSpec(Mode.VALUES, self.program.witness({})))
         job = Job(program, self.parameters, ages=self.ages, seed=self.seed, functions=self.functions)
         values = job.values(sample, sample + 1, inputs=inputs)[:, :, 0]
         age = int(np.argmax(np.isnan(values[0])))

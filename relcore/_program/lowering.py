@@ -27,7 +27,7 @@ _CACHE_BYTES = 256 * 1024  # spilling from L1 to L2 costs less than the turns of
 
 
 @dataclass(frozen=True)
-class Recipe:
+class ProgramSpec:
     """What a program is to work out. pyx/through_time.pxi says which outputs each mode takes."""
 
     mode: int
@@ -58,7 +58,7 @@ class Program:
     shown: tuple[str, ...]
 
 
-def lowered(recipe: Recipe) -> Program:
+def lowered(recipe: ProgramSpec) -> Program:
     weighted = recipe.weight is not None
     graph = simplified([*recipe.outputs, *([recipe.weight] if weighted else [])])
     bounds, can_screen = ([], False) if weighted else _for_screening(graph, recipe.mode)

@@ -8,7 +8,7 @@ import numpy as np
 from relcore._base.types import Floats, Value
 from relcore._program.graph import Graph
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Program, Recipe, lowered
+from relcore._program.lowering import Mode, Program, ProgramSpec, lowered
 from relcore._program.operations import LEAVES, PURE
 from relcore._program.traced import Traced, input_row
 
@@ -65,7 +65,7 @@ def _branches_of(step: Value) -> list[Value]:
 
 @functools.lru_cache(maxsize=256)
 def _program(branches: Graph) -> Program:
-    return lowered(Recipe(Mode.VALUES, branches({})))
+    return lowered(ProgramSpec(Mode.VALUES, branches({})))
 
 
 @functools.lru_cache(maxsize=1024)

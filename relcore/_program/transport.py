@@ -9,7 +9,7 @@ import numpy as np
 from relcore._base.errors import InputError
 from relcore._base.types import Floats, Value
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Program, Recipe, lowered
+from relcore._program.lowering import Mode, Program, ProgramSpec, lowered
 from relcore._program.traced import Traced, input_row, node, symbol, table
 
 
@@ -113,4 +113,4 @@ def solve(
 @functools.cache
 def _program(rows: int) -> Program:
     shared = map(symbol, ("question", *Grids._fields))
-    return lowered(Recipe(Mode.VALUES, [node("transport", *shared, *map(input_row, range(rows)))]))
+    return lowered(ProgramSpec(Mode.VALUES, [node("transport", *shared, *map(input_row, range(rows)))]))

@@ -11,7 +11,7 @@ from relcore._results import summary
 from relcore._results.base import BaseResult
 from relcore._results.batch import Batch
 from relcore._results.curves import age_at, beta_of, unresolved_gap
-from relcore._results.occasion import occasion_of
+from relcore._results.report_context import report_context_of
 from relcore._results.result import Result
 from relcore._results.stock import Stock
 from relcore._results.tabular import TextRow, at, blocks, in_years
@@ -95,7 +95,7 @@ def answer_of(result: BaseResult, target: float | Target | None) -> Answer:
     return Answer(
         outcome=outcome,
         verdict=verdict,
-        lead=[*occasion_of(result).lead, *lead],
+        lead=[*report_context_of(result).lead, *lead],
         basis=basis,
         lines=rest,
         age=_deciding_age(result, data),

@@ -8,7 +8,7 @@ import numpy as np
 
 from relcore._base.errors import RelcoreError, collected
 from relcore._distributions.renewed import Renewed
-from relcore._problem.over_deck import OverDeck
+from relcore._problem.limit_states.over_deck import OverDeck
 from relcore._problem.problem import Problem, amended, restored
 from relcore._results.base import BaseResult
 from relcore._results.batch import Batch

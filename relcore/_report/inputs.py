@@ -6,11 +6,11 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from relcore._base.errors import InputError
-from relcore._problem.parts import parts_of
+from relcore._problem.limit_states.parts import parts_of
 from relcore._problem.words import INPUT_HEADING, input_rows, shown
 from relcore._results import summary
 from relcore._results.base import BaseResult
-from relcore._results.occasion import Occasion
+from relcore._results.report_context import ReportContext
 from relcore.models import _catalogue
 from relcore.models._description import prose_of
 from relcore.models._stages import ROLES
@@ -103,7 +103,7 @@ def _paragraphs(doc: str) -> list[tuple[bool, str]]:
     ]
 
 
-def presets_of(records: Records, occasion: Occasion) -> list[dict[str, Any]]:
+def presets_of(records: Records, occasion: ReportContext) -> list[dict[str, Any]]:
     names = {
         item["preset"]: None
         for each in records.values()
@@ -127,7 +127,7 @@ def presets_of(records: Records, occasion: Occasion) -> list[dict[str, Any]]:
     return presets
 
 
-def input_tables(records: Records, occasion: Occasion) -> list[dict[str, Any]]:
+def input_tables(records: Records, occasion: ReportContext) -> list[dict[str, Any]]:
     """A problem with the model and the inputs of an earlier one shows only what differs."""
     tables = []
     firsts: dict[Any, tuple[str, list[dict[str, Any]]]] = {}
@@ -153,7 +153,7 @@ def input_tables(records: Records, occasion: Occasion) -> list[dict[str, Any]]:
     return tables
 
 
-def _rows(record: Mapping[str, Any], occasion: Occasion, *, is_the_cases: bool) -> list[dict[str, Any]]:
+def _rows(record: Mapping[str, Any], occasion: ReportContext, *, is_the_cases: bool) -> list[dict[str, Any]]:
     rows = []
     for item, cells in zip(record["inputs"], input_rows(record), strict=True):
         name = item["name"]

@@ -12,7 +12,7 @@ from relcore._program.info import VERSIONS
 from relcore._report.importance import Importance
 from relcore._results.base import BaseResult
 from relcore._results.batch import Batch
-from relcore._results.occasion import Occasion
+from relcore._results.report_context import ReportContext
 from relcore._results.result import Result, beta_of
 from relcore._results.stock import Stock
 from relcore._results.tabular import at, index_of
@@ -127,7 +127,7 @@ def _percent(cov: float) -> str:
     return f"{100 * cov:.1g}%" if 1e-6 <= cov < 0.001 else f"{cov:.1%}"
 
 
-def repeat_rows(result: BaseResult, occasion: Occasion) -> Rows:
+def repeat_rows(result: BaseResult, occasion: ReportContext) -> Rows:
     runs = result._runs()
     seeds = _each(str(seed) for each in (*runs, result) if (seed := getattr(each, "seed", None)) is not None)
     versions: Any = occasion.versions or (runs[0].versions if runs else VERSIONS)

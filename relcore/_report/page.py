@@ -17,7 +17,7 @@ from relcore._report.importance import importance_of
 from relcore._report.subject import subject_of
 from relcore._results.base import BaseResult
 from relcore._results.figures import make_legible, new_figure
-from relcore._results.occasion import Occasion, occasion_of
+from relcore._results.report_context import ReportContext, report_context_of
 from relcore._results.result import Result
 from relcore._results.tabular import TextRow, blocks
 from relcore._results.target import Target
@@ -38,7 +38,7 @@ def write_report(
     result: BaseResult, path: FilePath, title: str | None, target: float | Target | None
 ) -> None:
     check_report(path)
-    occasion = occasion_of(result)
+    occasion = report_context_of(result)
     target = answer.target_of(result, target, occasion.target)
     with collected(quietly=True):  # what the report works out for itself is not the user's to be warned of
         verdict = answer.answer_of(result, target)
@@ -90,7 +90,7 @@ def _template() -> Any:
     return environment.from_string(resources.files(__package__).joinpath("page.html").read_text("utf-8"))
 
 
-def _figure(result: BaseResult, occasion: Occasion, target: float | Target | None) -> "Figure | None":
+def _figure(result: BaseResult, occasion: ReportContext, target: float | Target | None) -> "Figure | None":
     if isinstance(result, Result):
         has_picture = result.times is not None or type(result).plot is not Result.plot
         return result.plot(target_beta=answer.beta_in(target)) if has_picture else None
@@ -107,7 +107,7 @@ def _picture(figure: "Figure | None") -> dict[str, Any] | None:
     return {"data": base64.b64encode(buffer.getvalue()).decode(), "inches": figure.get_figwidth()}
 
 
-def _remarks(result: BaseResult, occasion: Occasion, doubts: Sequence[str]) -> dict[str, list[str]]:
+def _remarks(result: BaseResult, occasion: ReportContext, doubts: Sequence[str]) -> dict[str, list[str]]:
     """Each once. A note that was also a warning counts as a warning."""
     sources = [result, *result._runs()]
     given = [text for each in sources for text in each.problem.get("warnings", ())]

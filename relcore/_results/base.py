@@ -17,7 +17,7 @@ from relcore._base.markup import html_cell, html_lines, html_table
 from relcore._base.types import FilePath
 from relcore._program.info import VERSIONS
 from relcore._results.figures import finish, new_figure, plain_label
-from relcore._results.occasion import occasion_of
+from relcore._results.report_context import report_context_of
 from relcore._results.stored import FORMAT, packed
 from relcore._results.tabular import TextRow, blocks
 
@@ -103,7 +103,7 @@ class BaseResult(ABC):
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data for strict JSON, with None for what is not finite. Its "stored" is for `rc.load`."""
-        versions = dict(occasion_of(self).versions or VERSIONS)
+        versions = dict(report_context_of(self).versions or VERSIONS)
         return self._figures() | {"stored": {"format": FORMAT, "versions": versions, **packed(self)}}
 
     def _figures(self) -> dict[str, Any]:

@@ -10,7 +10,7 @@ from relcore._base.files import write_atomically
 from relcore._base.types import FilePath
 from relcore._cases.work import Report, Work
 from relcore._results.figures import new_figure, plot_format
-from relcore._results.occasion import add_occasion
+from relcore._results.report_context import add_report_context
 from relcore._results.workbook import new_workbook
 from relcore.cli._console import json_text, progress_bar, say
 
@@ -45,7 +45,7 @@ def run_job(job: Work, arguments: argparse.Namespace, *, inputs: Iterable[FilePa
         _write_files(report, arguments)
         if arguments.report is not None:
             known = {"more": report.more, "plot": report.plot, "versions": report.data.get("versions")}
-            add_occasion(report.answer, warnings, command=arguments.command, files=digests, **known)
+            add_report_context(report.answer, warnings, command=arguments.command, files=digests, **known)
             report.answer.report(arguments.report)
     finally:
         say(json_text(report.data) if arguments.json else report.summary)

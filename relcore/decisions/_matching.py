@@ -4,7 +4,7 @@ import math
 
 from relcore._base.checks import finite
 from relcore._base.errors import InputError
-from relcore._problem.findings import age_survived
+from relcore._problem.findings.kinds import age_survived
 from relcore._problem.problem import Problem, checked_problem
 from relcore._results.target import Target
 

@@ -9,8 +9,8 @@ import numpy as np
 
 from relcore._base.checks import non_negative, positive
 from relcore._base.errors import InputError, suggest, warn
-from relcore._problem.findings import Inspection, Observation, SurveyedShare
-from relcore._problem.named_quantities import function_of
+from relcore._problem.findings.kinds import Inspection, Observation, SurveyedShare
+from relcore._problem.limit_states.named_quantities import function_of
 from relcore._problem.problem import Problem, amended, checked_problem, rebuilt
 from relcore._problem.record import record_of
 from relcore._results.result import Result

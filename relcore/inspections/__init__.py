@@ -1,6 +1,6 @@
 """The probability of failure, given what inspections have found."""
 
-from relcore._problem.findings import (
+from relcore._problem.findings.kinds import (
     Inspection,
     corrosion_found,
     measured,

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 from relcore._base.errors import InputError
 from relcore._base.types import Progress
-from relcore._problem.findings import Inspection
+from relcore._problem.findings.kinds import Inspection
 from relcore._problem.problem import Problem, checked_problem
 from relcore._results.result import Result
 from relcore.methods._monte_carlo import DEFAULT_SAMPLES, monte_carlo

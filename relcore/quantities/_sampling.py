@@ -11,7 +11,7 @@ from relcore._base.checks import checked_seed, whole_number
 from relcore._base.errors import ConvergenceError, collected, doubt
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Integers, Progress
-from relcore._problem.named_quantities import Quantity
+from relcore._problem.limit_states.named_quantities import Quantity
 from relcore._problem.problem import Problem
 from relcore._problem.quantity import Evaluation
 from relcore._problem.record import answers

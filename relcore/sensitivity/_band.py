@@ -27,9 +27,9 @@ from relcore._base.errors import (
 )
 from relcore._base.types import Floats, Progress
 from relcore._distributions.few_data import FewData, few_data_of, from_tests
-from relcore._problem.correlation import Spearman
 from relcore._problem.problem import Problem, amended, checked_problem, varied
 from relcore._problem.record import answers
+from relcore._problem.variables.correlation import Spearman
 from relcore._problem.varying import moved
 from relcore._results.curves import age_at, unresolved_gap
 from relcore._results.result import Result, by_age

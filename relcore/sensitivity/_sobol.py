@@ -13,12 +13,12 @@ from relcore._base.errors import InputError, collected, warn
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Progress, Value
 from relcore._problem.formulation import Formulation
-from relcore._problem.named_quantities import Quantity
+from relcore._problem.limit_states.named_quantities import Quantity
 from relcore._problem.problem import Problem
 from relcore._problem.quantity import Evaluation
 from relcore._problem.record import answers
 from relcore._program.job import Job
-from relcore._program.lowering import Recipe
+from relcore._program.lowering import ProgramSpec
 from relcore._program.running import Runner, edges_of
 from relcore._program.tally_log import Answer
 from relcore._program.traced import input_row, normal_from, symbol, uniform_draw
@@ -183,7 +183,7 @@ class _Terms:
             self.jobs = [evaluation.job("mixed values", normals, ages, seed, **each) for each in switches]
             return
 
-        def recipe() -> Recipe:
+        def recipe() -> ProgramSpec:
             return first_passage(formulation, formulation.values(normals()))
 
         schedule = Schedule.of(formulation, ages)

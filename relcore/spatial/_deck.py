@@ -9,9 +9,9 @@ from relcore._distributions.field import Field
 from relcore._distributions.renewed import Renewed
 from relcore._problem.formulation import Formulation
 from relcore._problem.problem import Problem
-from relcore._problem.transform import Transform
+from relcore._problem.variables.transform import Transform
 from relcore._program.decks import CellJob
-from relcore._program.lowering import Recipe
+from relcore._program.lowering import ProgramSpec
 from relcore._program.traced import node, normal_from, symbol, uniform_draw
 from relcore.methods._first_passage import first_passage
 from relcore.spatial._grid import Grid
@@ -59,14 +59,14 @@ class Deck:
     def job(
         self,
         key: Hashable,
-        recipe: Callable[[dict[str, Value]], Recipe],
+        recipe: Callable[[dict[str, Value]], ProgramSpec],
         ages: Floats,
         functions: Mapping[str, Any] | None = None,
     ) -> CellJob:
         """`recipe` takes the variables' values at a cell. It may call `functions` beside the spot's own."""
         spot = self.spot
 
-        def build() -> Recipe:
+        def build() -> ProgramSpec:
             normals = {name: symbol(f":deck {name}") for name in self._lasting}
             for name in spot.renewed:
                 normals[name] = normal_from(node("draw_keyed", symbol(f":deck {name}"), spot.period(name)))

@@ -11,17 +11,17 @@ from relcore._base.checks import finite, non_negative
 from relcore._base.errors import InputError
 from relcore._base.types import Floats, Integers, Value
 from relcore._problem.evidence import Evidence, Observed
-from relcore._problem.findings import Inspection, Observation, SurveyedShare, Survival, measured
+from relcore._problem.findings.kinds import Inspection, Observation, SurveyedShare, Survival, measured
 from relcore._problem.formulation import Formulation
-from relcore._problem.named_quantities import Quantity
-from relcore._problem.over_deck import NO_MARGIN, OverDeck
+from relcore._problem.limit_states.named_quantities import Quantity
+from relcore._problem.limit_states.over_deck import NO_MARGIN, OverDeck
 from relcore._problem.problem import Problem, amended, checked_problem, restored
 from relcore._problem.words import model_name
 from relcore._program.decks import CellJob
-from relcore._program.forms import Form
+from relcore._program.forms import TracedFunction
 from relcore._program.graph import Graph
 from relcore._program.job import BatchFunction, Job, Nested, Seed
-from relcore._program.lowering import Program, Recipe
+from relcore._program.lowering import Program, ProgramSpec
 from relcore._program.signature import signature_of
 from relcore._program.traced import TIME, node, symbol
 from relcore.methods._common.schedule import Schedule
@@ -142,7 +142,7 @@ class Share(OverDeck):
         return DeckFormulation(deck, cells_in(self.share, self.grid.cells), problem, onsets)
 
 
-def _drawing(spot: Formulation, onsets: Iterable[Form]) -> Formulation:
+def _drawing(spot: Formulation, onsets: Iterable[TracedFunction]) -> Formulation:
     """With any variables that only an onset takes."""
     random = spot.variables.random.keys()
     needs = {name for onset in onsets for name in onset.graph.symbols & random}
@@ -161,7 +161,9 @@ def _drawing(spot: Formulation, onsets: Iterable[Form]) -> Formulation:
 class DeckFormulation(Formulation):
     """A sample is a deck. One call runs its cells, and gives its age at failure or its share at an age."""
 
-    def __init__(self, deck: Deck, needed: int, problem: Problem, onsets: Mapping[int, Form]) -> None:
+    def __init__(
+        self, deck: Deck, needed: int, problem: Problem, onsets: Mapping[int, TracedFunction]
+    ) -> None:
         """`onsets` has the surveys of other stages, by their place among all the surveys."""
         spot, findings = deck.spot, problem.findings
         vars(self).update(vars(spot))
@@ -184,7 +186,7 @@ class DeckFormulation(Formulation):
                 cells = reached(deck, onsets[place], ages)
                 self.stages[place] = CellsByAge(cells, Schedule(ages, ages, slice(0, 1)), needed)
             share = Graph([node("call", age, *map(symbol, self._row), detail=call)])
-            seen.append(Observed("survey", survey, Form(share), spot.variables))
+            seen.append(Observed("survey", survey, TracedFunction(share), spot.variables))
         self.survived = max((each.t for each in findings if isinstance(each, Survival)), default=None)
         self.evidence = Evidence(findings, (*spot.evidence.observed, *seen), self.survived)
         self.is_annual = problem.reference_period is not None
@@ -217,7 +219,7 @@ class DeckFormulation(Formulation):
     def job(
         self,
         key: Hashable,
-        build: Callable[[], Recipe],
+        build: Callable[[], ProgramSpec],
         *,
         ages: Floats | None = None,
         seed: Seed = 0,

@@ -13,7 +13,7 @@ import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.types import Value
-from relcore._problem.variables import Variables
+from relcore._problem.variables.checked import Variables
 from relcore._program.decks import Smoothing
 from relcore._program.traced import input_row, symbol
 from relcore.spatial._grid import Grid, check_knots

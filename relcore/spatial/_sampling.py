@@ -10,11 +10,11 @@ from relcore._base.checks import checked_seed, checked_threads, checked_times, n
 from relcore._base.errors import ConvergenceError, InputError, ModelError, collected, doubt
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Progress, Value
-from relcore._problem.findings import SurveyedShare
+from relcore._problem.findings.kinds import SurveyedShare
 from relcore._problem.formulation import Formulation
 from relcore._problem.problem import Problem, amended, checked_problem
 from relcore._problem.record import answers
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.running import Runner, edges_of
 from relcore._program.tally_log import Answer
 from relcore._program.traced import uniform_draw
@@ -124,12 +124,12 @@ def sample(
     deck = Deck(Formulation(used.variables, used.form, also_drawn=names), grid)
     rows = deck.spot.job(
         ("rows", deck.structure),
-        lambda: Recipe(Mode.VALUES, [0.0, *deck.row(deck.spot.draws())]),
+        lambda: ProgramSpec(Mode.VALUES, [0.0, *deck.row(deck.spot.draws())]),
         seed=checked_seed(seed),
     )
     cells = deck.job(
         f"values of {names}",
-        lambda values: Recipe(Mode.VALUES, [values[name] for name in names]),
+        lambda values: ProgramSpec(Mode.VALUES, [values[name] for name in names]),
         np.array([non_negative("t", t)]),
     )
     values = cells.values(rows.values(0, count, 1)[1:, 0].T, checked_threads(threads))[:, 0]
@@ -196,10 +196,10 @@ class _SharesJob:
         rest = DeckFormulation(formulation.deck, formulation.needed, amended(problem, findings=others), {})
         self.stages = formulation.stages
 
-        def recipe() -> Recipe:
+        def recipe() -> ProgramSpec:
             normals = rest.draws()
             agreement: list[Value] = [0.0, 0.0] if rest.likelihood is None else rest.agreement(normals)
-            return Recipe(Mode.VALUES, [*agreement, uniform_draw(":example"), *rest.deck.row(normals)])
+            return ProgramSpec(Mode.VALUES, [*agreement, uniform_draw(":example"), *rest.deck.row(normals)])
 
         self.rows = rest.job("rows", recipe, seed=seed)
         count = self.cells.job.cells

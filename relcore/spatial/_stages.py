@@ -5,15 +5,15 @@ from dataclasses import dataclass
 
 from relcore._base.errors import InputError
 from relcore._base.types import Floats, Value
-from relcore._problem.findings import SurveyedShare
-from relcore._problem.named_quantities import label_of
-from relcore._problem.observing import quantity_of
+from relcore._problem.findings.kinds import SurveyedShare
+from relcore._problem.findings.observing import quantity_of
+from relcore._problem.limit_states.named_quantities import label_of
+from relcore._problem.limit_states.renamed import Renamed
 from relcore._problem.problem import Problem
-from relcore._problem.renamed import Renamed
 from relcore._problem.trials import checked_form
 from relcore._program.decks import CellJob
-from relcore._program.forms import Form
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.forms import TracedFunction
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.system_logic import spelt_out
 from relcore._program.traced import TIME
 from relcore.models._chain import Chain
@@ -40,7 +40,7 @@ def state_of(spot: Callable[..., Value]) -> str:
     return "corroding" if is_built_in(spot) and spot.__name__ == "depassivation" else "failed"
 
 
-def onset_of(spot: Problem, survey: SurveyedStage, key: str) -> Form:
+def onset_of(spot: Problem, survey: SurveyedStage, key: str) -> TracedFunction:
     function, variables = quantity_of(spot, survey)
     form, (name, unit) = checked_form(function, variables, key, [survey.t]), label_of(survey.quantity)
     if form.graph.uses_time or form.graph.symbols & variables.periods.keys() or unit not in ("", "years"):
@@ -51,10 +51,10 @@ def onset_of(spot: Problem, survey: SurveyedStage, key: str) -> Form:
     return form
 
 
-def reached(deck: Deck, onset: Form, ages: Floats) -> CellJob:
+def reached(deck: Deck, onset: TracedFunction, ages: Floats) -> CellJob:
     """The job that counts the cells whose onset has come by each age."""
 
-    def recipe(values: dict[str, Value]) -> Recipe:
-        return Recipe(Mode.STEPPING, [spelt_out(onset.graph)(values)[0] - TIME], None, values)
+    def recipe(values: dict[str, Value]) -> ProgramSpec:
+        return ProgramSpec(Mode.STEPPING, [spelt_out(onset.graph)(values)[0] - TIME], None, values)
 
     return deck.job(onset.graph, recipe, ages, onset.functions)

@@ -5,9 +5,9 @@ from collections.abc import Mapping
 
 from relcore._base.checks import whole_number
 from relcore._base.errors import InputError, suggest
+from relcore._problem.limit_states.renamed import Renamed
+from relcore._problem.limit_states.system import Member, System
 from relcore._problem.problem import Problem
-from relcore._problem.renamed import Renamed
-from relcore._problem.system import Member, System
 from relcore._program.signature import signature_of
 
 

@@ -10,7 +10,7 @@ from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.graph import Graph
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.running import Runner, edges_of
 from relcore._program.system_logic import SystemGraph, kth_least, spelt_out
 from relcore._program.tally_log import Answer
@@ -23,12 +23,14 @@ BATCH = 2**16
 
 def member_recipe(
     formulation: Formulation, member: Graph, normals: Mapping[str, Value], weight: Value = None
-) -> Recipe:
+) -> ProgramSpec:
     values = formulation.values(normals)
-    graph = formulation.struck(spelt_out(member, frozenset(formulation.renewed)))
+    graph = formulation.with_pulses(spelt_out(member, frozenset(formulation.renewed)))
     is_bisected = formulation.monotone and member.uses_time and graph == spelt_out(member)
     margin = graph(values)[0] if weight is None else guarded(graph(values)[0], weight, 0.0)
-    return Recipe(Mode.BISECTION if is_bisected else Mode.STEPPING, [margin], None, formulation.shown(values))
+    return ProgramSpec(
+        Mode.BISECTION if is_bisected else Mode.STEPPING, [margin], None, formulation.shown(values)
+    )
 
 
 def blames_of(member: SystemGraph | Graph, leaves: Iterator[Integers]) -> tuple[Integers, list[Any]]:
@@ -53,10 +55,10 @@ def parts_given(system: SystemGraph, denominator: Denominator, runner: Runner) -
     )
     (normals, weight), samples = denominator.drawn(), denominator.plain.size
 
-    def job(recipe: Recipe, ages: Floats | None) -> Job:
+    def job(recipe: ProgramSpec, ages: Floats | None) -> Job:
         return Job(lowered(recipe), whole.parameters, ages=ages, seed=whole.seed, functions=whole.functions)
 
-    weighing = job(Recipe(Mode.VALUES, [traced(1.0) if weight is None else weight]), None)
+    weighing = job(ProgramSpec(Mode.VALUES, [traced(1.0) if weight is None else weight]), None)
     guard = None if denominator.proposal is None else weight
     members = [
         job(member_recipe(formulation, leaf, normals, guard), whole.ages) for _, leaf in system.leaves()

@@ -9,7 +9,7 @@ from scipy import integrate, stats
 
 import relcore as rc
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.traced import input_row
 
 U = np.concatenate([np.linspace(-10, 10, 81), np.random.default_rng(1).normal(size=100)])
@@ -34,7 +34,7 @@ PAIRS = [
 
 
 def in_engine(function, x):
-    job = Job(lowered(Recipe(Mode.VALUES, [function(input_row(0))])), {})
+    job = Job(lowered(ProgramSpec(Mode.VALUES, [function(input_row(0))])), {})
     return job.values(0, len(x), inputs=x[None]).ravel()
 
 

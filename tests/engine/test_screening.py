@@ -6,7 +6,7 @@ import pytest
 import relcore as rc
 from relcore import special
 from relcore._program.bounds import _RULES, FIRST_AGE, LAST_AGE, lower_bound
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.simplify import simplified
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
@@ -59,7 +59,7 @@ def test_the_bound_is_never_above_the_margin():
         graph = simplified([formulation.margin(formulation.values(formulation.draws()))])
         (margin,) = graph({})
         bound = lower_bound(margin)
-        recipe = Recipe(Mode.VALUES, [margin, bound])
+        recipe = ProgramSpec(Mode.VALUES, [margin, bound])
         ends = {FIRST_AGE: AGES[0], LAST_AGE: AGES[-1]}
         job = formulation.job("bound", lambda: recipe, ages=AGES, parameters=ends)  # noqa: B023
         margins, bounds = job.values(0, 256)

@@ -12,7 +12,7 @@ import pytest
 
 from relcore._kernels import kernels
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.traced import TIME, input_row, uniform_draw
 
 
@@ -37,7 +37,7 @@ def arrays_of(holder, layout):
 @pytest.mark.parametrize("layout", LAYOUTS.values(), ids=LAYOUTS)
 def test_a_job_in_any_layout(layout):
     value = np.interp(uniform_draw("x"), [0, 0.3, 1], [1, 5, 2]) * input_row(0) + input_row(1) - TIME
-    job = Job(lowered(Recipe(Mode.VALUES, [value, 2 * value])), {}, ages=np.arange(4.0))
+    job = Job(lowered(ProgramSpec(Mode.VALUES, [value, 2 * value])), {}, ages=np.arange(4.0))
     moved = copy.copy(job)
     vars(moved).update(arrays_of(job, layout))
     moved.program = dataclasses.replace(job.program, **arrays_of(job.program, layout))
@@ -53,7 +53,7 @@ def test_a_job_and_its_tally_sent_as_unaligned_read_only_buffers():
         message = pickle.dumps(value, protocol=5, buffer_callback=buffers.append)
         return pickle.loads(message, buffers=[memoryview(b"." + bytes(each.raw()))[1:] for each in buffers])
 
-    recipe = Recipe(Mode.STEPPING, [5 * uniform_draw("x") - TIME], weight=uniform_draw("y"))
+    recipe = ProgramSpec(Mode.STEPPING, [5 * uniform_draw("x") - TIME], weight=uniform_draw("y"))
     job = Job(lowered(recipe), {}, ages=np.arange(4.0))
     joined, whole = sent(sent(job).tally(0, 512)), job.tally(0, 1000)
     joined.add(sent(sent(job).tally(512, 1000)))

@@ -10,7 +10,7 @@ from scipy import stats
 import relcore as rc
 from relcore._kernels import kernels
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.traced import uniform_draw
 
 
@@ -38,7 +38,7 @@ def test_addressing_is_as_documented(start):
         words = kernels.philox(key, sample // 16 * 8 + sample % 8, 3, 0)
         high, low = words[:2] if sample % 16 < 8 else words[2:]
         expected.append((((high << 32 | low) >> 12) + 0.5) / 2**52)
-    job = Job(lowered(Recipe(Mode.VALUES, [uniform_draw("load", 3)])), {}, seed=42)
+    job = Job(lowered(ProgramSpec(Mode.VALUES, [uniform_draw("load", 3)])), {}, seed=42)
     assert job.values(start, start + 300).ravel().tolist() == expected
 
 
@@ -54,9 +54,9 @@ def test_variables_periods_and_seeds_are_independent_normals():
 
 def test_weights_add_exactly_however_the_run_is_split():
     weight = np.exp(600 * uniform_draw("weight") - 400)
-    job = Job(lowered(Recipe(Mode.STEPPING, [uniform_draw("g") - 0.5], weight)), {}, seed=1)
+    job = Job(lowered(ProgramSpec(Mode.STEPPING, [uniform_draw("g") - 0.5], weight)), {}, seed=1)
     weights, margins = Job(
-        lowered(Recipe(Mode.VALUES, [weight, uniform_draw("g") - 0.5])), {}, seed=1
+        lowered(ProgramSpec(Mode.VALUES, [weight, uniform_draw("g") - 0.5])), {}, seed=1
     ).values(0, 5000)
     whole, parts = job.tally(0, 5000, 1), job.tally(1237, 5000, 7)
     parts.add(job.tally(0, 1237, 2))

@@ -6,7 +6,7 @@ import pytest
 
 import relcore as rc
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.piecewise import packed, piecewise, unpacked, without_guide
 from relcore._program.traced import input_row
 
@@ -27,7 +27,7 @@ def beside(points):
 
 
 def compiled(function, x):
-    job = Job(lowered(Recipe(Mode.VALUES, [function(input_row(0))])), {})
+    job = Job(lowered(ProgramSpec(Mode.VALUES, [function(input_row(0))])), {})
     return job.values(0, len(x), inputs=x[None])[0, 0]
 
 

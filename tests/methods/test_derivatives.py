@@ -8,7 +8,7 @@ import relcore as rc
 from relcore import special
 from relcore._program import derivatives
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.operations import PURE
 from relcore._program.roots import first_crossing
 from relcore._program.traced import input_row, node
@@ -18,7 +18,7 @@ from relcore.models.chloride import fick
 
 def slopes(function, *point):
     inputs = [input_row(row) for row in range(len(point))]
-    job = Job(lowered(Recipe(Mode.VALUES, derivatives.gradient(function(*inputs), inputs))), {})
+    job = Job(lowered(ProgramSpec(Mode.VALUES, derivatives.gradient(function(*inputs), inputs))), {})
     return job.values(0, 1, inputs=np.array(point, dtype=float)[:, None]).ravel().tolist()
 
 

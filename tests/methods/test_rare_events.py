@@ -11,7 +11,7 @@ from scipy.special import ndtr
 
 import relcore as rc
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.traced import normal_from, uniform_draw
 from relcore.methods._sampling.mixture import fitted
 
@@ -158,7 +158,7 @@ def test_weights_have_a_mean_of_one_even_when_fitted_to_copies_of_a_point():
         for k, (mean, sd) in enumerate(mixture.moves(uniform_draw(":component")))
     ]
     ratio = mixture.traced_ratio(point[:4], [([point[4:]], np.ones(1))])
-    *drawn, ratios = Job(lowered(Recipe(Mode.VALUES, [*point, ratio])), {}).values(0, 50_000)[:, 0]
+    *drawn, ratios = Job(lowered(ProgramSpec(Mode.VALUES, [*point, ratio])), {}).values(0, 50_000)[:, 0]
     np.testing.assert_allclose(ratios, mixture.ratios(np.array(drawn)), rtol=1e-5)
     assert abs(np.mean(1 / ratios) - 1) < 4.5 * np.std(1 / ratios) / 50_000**0.5
 

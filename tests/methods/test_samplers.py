@@ -4,7 +4,7 @@ from scipy import stats
 
 import relcore as rc
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.traced import node, symbol
 from relcore.methods._sampling.sobol import scrambled_table
 
@@ -14,7 +14,7 @@ STATIC = rc.Problem(lambda r, s: r - s, {"r": rc.Normal(4, sd=1), "s": rc.Normal
 
 
 def columns(outputs, size, parameters=None):
-    return Job(lowered(Recipe(Mode.VALUES, outputs)), parameters or {}, seed=1).values(0, size)[:, 0]
+    return Job(lowered(ProgramSpec(Mode.VALUES, outputs)), parameters or {}, seed=1).values(0, size)[:, 0]
 
 
 def assert_stratified_and_uncorrelated(points):

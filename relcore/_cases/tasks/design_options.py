@@ -9,7 +9,7 @@ from relcore._cases.problem import read_variables
 from relcore._cases.section import Section
 from relcore._cases.variants import read_variant
 from relcore._cases.work import Report, Work
-from relcore._results.occasion import add_occasion
+from relcore._results.report_context import add_report_context
 from relcore.decisions import Costs, DesignOption, compare_designs
 from relcore.decisions._costs import PARTS
 
@@ -31,7 +31,7 @@ def prepare(case: Section) -> Work:
 
     def compute(progress: Progress | None, **where: Any) -> Report:
         report = job.compute(progress, **where)
-        add_occasion(report.answer, own_sources=sources)
+        add_report_context(report.answer, own_sources=sources)
         return report
 
     return dataclasses.replace(job, compute=compute)

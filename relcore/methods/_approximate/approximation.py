@@ -11,7 +11,7 @@ from relcore._base.checks import finite
 from relcore._base.errors import InputError, suggest
 from relcore._base.types import Floats
 from relcore._problem.formulation import Formulation
-from relcore._problem.transform import Transform
+from relcore._problem.variables.transform import Transform
 from relcore._results.result import Result, by_age
 from relcore._results.tabular import aligned
 from relcore.methods._approximate.point_in_time import length

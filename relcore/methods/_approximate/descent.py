@@ -16,7 +16,7 @@ import numpy as np
 
 from relcore._base.types import Floats, Value
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.traced import input_row
 
 REACH = 37.5  # Φ(-β) underflows beyond it
@@ -123,7 +123,7 @@ def _step_job(size: int, tolerances: _Tolerances) -> Job:
     after = _advanced(before, rows[-size - 1], rows[-size:], tolerances)
     new = [*after[:_SCALARS], *(x for vector in after[_SCALARS:] for x in vector)]
     outputs = _chosen(before.outcome == _GOING, new, rows[: len(new)])
-    return Job(lowered(Recipe(Mode.VALUES, outputs)), {})
+    return Job(lowered(ProgramSpec(Mode.VALUES, outputs)), {})
 
 
 class _Linear:

@@ -13,7 +13,7 @@ from relcore._program.calls import CALLS
 from relcore._program.derivatives import NoDerivative, gradient, slope_tables
 from relcore._program.graph import Graph
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.traced import input_row
 
 # Of differences, in standard deviations: wide, since an outside model may round its output.
@@ -122,8 +122,8 @@ class PointInTimeSpace:
         return self.graph(self._values(inputs), input_row(0))[0]
 
     def _job(self, what: str, outputs: Callable[[list[Value]], list[Value]], **tables: Floats) -> Job:
-        def recipe() -> Recipe:
-            return Recipe(Mode.VALUES, outputs([input_row(row + 1) for row in range(self.size)]))
+        def recipe() -> ProgramSpec:
+            return ProgramSpec(Mode.VALUES, outputs([input_row(row + 1) for row in range(self.size)]))
 
         key = (type(self).__name__, what, self.graph)
         return self.formulation.job(key, recipe, parameters=self._numbers | tables)

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 
 from relcore._base.errors import InputError
 from relcore._problem.formulation import Formulation
-from relcore._problem.over_deck import NO_MARGIN
+from relcore._problem.limit_states.over_deck import NO_MARGIN
 
 MOST_FOR_LINES = 200  # random variables
 

@@ -14,7 +14,7 @@ from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.graph import Graph
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.system_logic import spelt_out
 from relcore._program.traced import TIME, Traced, input_row
 
@@ -161,16 +161,16 @@ def trial_job(formulation: Formulation, ages: Floats, kind: str = "parts") -> Jo
     periods = load_periods(formulation) if kind == "drawn" else {}
     drawn = tuple(name for name, every in periods.items() if every == min(periods.values()))
 
-    def recipe() -> Recipe:
+    def recipe() -> ProgramSpec:
         normals = {name: input_row(row) for row, name in enumerate(formulation.distributions)}
         normals |= {name: formulation.draws()[name] for name in drawn}
         values = formulation.values(normals) | dict.fromkeys(formulation.trains, 0.0)
         if kind == "parts":
-            return Recipe(Mode.VALUES, spelt_out(_parts(formulation.form.graph))(values))
+            return ProgramSpec(Mode.VALUES, spelt_out(_parts(formulation.form.graph))(values))
         if kind == "hinted" and formulation.has_failure_time:
-            return Recipe(Mode.VALUES, [formulation.failure_time(values) - TIME])
+            return ProgramSpec(Mode.VALUES, [formulation.failure_time(values) - TIME])
         changing = None if formulation.monotone else frozenset(formulation.renewed)
-        return Recipe(Mode.VALUES, spelt_out(formulation.form.graph, changing)(values))
+        return ProgramSpec(Mode.VALUES, spelt_out(formulation.form.graph, changing)(values))
 
     program = formulation.program(("dips", kind, drawn), recipe)
     return Job(program, formulation.parameters, ages=ages, functions=formulation.forgiving)

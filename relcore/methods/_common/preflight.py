@@ -10,7 +10,7 @@ import numpy as np
 from relcore._base.errors import ConvergenceError, InputError, doubt
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
-from relcore._problem.pulses import multiplied_pulses
+from relcore._problem.variables.pulses import multiplied_pulses
 from relcore.methods._common.dips import TRIAL_POINTS, Dips, trial_job
 from relcore.methods._common.recovery import cannot_recover, needs_no_check, remembered, switches
 from relcore.methods._common.schedule import Schedule

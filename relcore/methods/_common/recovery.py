@@ -8,7 +8,7 @@ import numpy as np
 
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.slopes import never_rises
 from relcore._program.switching_ages import switching_ages
 from relcore._program.traced import TIME
@@ -30,8 +30,10 @@ def cannot_recover(formulation: Formulation, last_age: float) -> bool:
     """Whether the formula proves that the margin never rises."""
     names = [k for k, each in formulation.distributions.items() if not (each._parents or each._is_stepped)]
 
-    def recipe() -> Recipe:
-        return Recipe(Mode.VALUES, [0.0, *(formulation.transform.value_of(name, TIME, {}) for name in names)])
+    def recipe() -> ProgramSpec:
+        return ProgramSpec(
+            Mode.VALUES, [0.0, *(formulation.transform.value_of(name, TIME, {}) for name in names)]
+        )
 
     ends = formulation.job("ranges", recipe, ages=np.array([-_REACH, _REACH])).values(0, 1, 1)[1:, :, 0]
     ranges = {name: (value, value) for name, value in _fixed_inputs(formulation).items()}

@@ -8,7 +8,7 @@ import numpy as np
 from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.rows import Rows
 from relcore._program.traced import input_row
 from relcore.methods._search.surfaces import Surfaces
@@ -33,7 +33,7 @@ class Margins:
 
         steps, dimension = formulation.uses_time and not formulation.monotone, len(formulation.names)
         margin = formulation.margin_in_turn if steps else formulation.margin
-        program = formulation.program("lines", lambda: Recipe(Mode.VALUES, [margin(values())]))
+        program = formulation.program("lines", lambda: ProgramSpec(Mode.VALUES, [margin(values())]))
         in_turn = Rows.of(program, parameters, formulation.forgiving, threads)
         return cls(in_turn, Surfaces.of(formulation, parameters, threads), ages, dimension, steps)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from relcore._base.types import Floats
 from relcore._problem.formulation import Formulation
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
 
@@ -23,7 +23,9 @@ def conflict_in(formulation: Formulation) -> str:
     findings = [repr(each.finding) for each in evidence.observed]
     seen = survival = None
     if evidence.observed:
-        seen = formulation.job("seen", lambda: Recipe(Mode.VALUES, formulation.seen(formulation.draws())))
+        seen = formulation.job(
+            "seen", lambda: ProgramSpec(Mode.VALUES, formulation.seen(formulation.draws()))
+        )
     if formulation.survived:
         findings.append(f"no failure up to {formulation.survived:g} years")
         schedule = Schedule.of(formulation, [formulation.survived])

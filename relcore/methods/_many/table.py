@@ -15,7 +15,7 @@ from relcore._base.errors import InputError, collected, suggest, warn
 from relcore._base.types import Floats, Value
 from relcore._distributions.base import Distribution, standard_deviation
 from relcore._distributions.renewed import Renewed
-from relcore._problem.findings import Inspection, listed_findings
+from relcore._problem.findings.kinds import Inspection, listed_findings
 from relcore._problem.problem import Problem, amended, varied
 from relcore._problem.varying import Keep, check_movable, distribution_in, inputs_of, moved, spread_at
 from relcore._program.hints import check_means

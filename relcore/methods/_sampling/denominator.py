@@ -14,7 +14,7 @@ from relcore._base.errors import ConvergenceError, doubt
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import HEADROOM, first_passage, plain_job
@@ -99,7 +99,7 @@ class Denominator:
         """Points of the density after the findings, resampled from independent weighted draws."""
         space, shares, (normals, weight) = self.space, self.plain.shares(), self.drawn()
         count = int(size * min(shares.samples / max(shares.effective, 1.0), _DRAWS_A_POINT))
-        program = lowered(Recipe(Mode.VALUES, [weight, *(normals[name] for name in space.lasting)]))
+        program = lowered(ProgramSpec(Mode.VALUES, [weight, *(normals[name] for name in space.lasting)]))
         job = Job(
             program, space.formulation.parameters, seed=(space.seed, "start"), functions=space.functions
         )

@@ -10,7 +10,7 @@ from relcore._base.errors import doubts_so_far
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
@@ -148,7 +148,7 @@ class ImportanceSampler(Sampler):
                 for name, value in formulation.shown(values).items()
                 if name not in space.integrated
             }
-            recipe = Recipe(Mode.SUMS, [share if weight is None else weight * share], None, shown)
+            recipe = ProgramSpec(Mode.SUMS, [share if weight is None else weight * share], None, shown)
         if recipe.weight is not None:
             recipe = dataclasses.replace(recipe, outputs=[self._guarded(recipe.outputs[0], weight)])
         parameters = formulation.parameters if space.denominator is None else space.denominator.parameters

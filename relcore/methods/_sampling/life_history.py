@@ -11,7 +11,7 @@ from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.carried import before
 from relcore._program.graph import Graph
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.system_logic import SystemGraph, spelt_out
 from relcore._program.traced import TIME, node
 from relcore.methods._sampling.linear_load import LinearLoad, linear_load, lines_in, widened
@@ -135,9 +135,9 @@ def _survives(system: SystemGraph, states: list[bool]) -> bool:
 
 
 def _sense(formulation: Formulation, sets: Sequence[tuple[int, LinearLoad]], ages: Floats) -> int:
-    def recipe() -> Recipe:
+    def recipe() -> ProgramSpec:
         values = widened(formulation)
-        return Recipe(Mode.VALUES, [slope for _, load in sets for slope in load.lines(values)[1::2]])
+        return ProgramSpec(Mode.VALUES, [slope for _, load in sets for slope in load.lines(values)[1::2]])
 
     some = ages[np.unique(np.linspace(0, len(ages) - 1, _TRIAL_AGES).astype(int))]
     slopes = formulation.job(("slopes", sets[0][1].name), recipe, ages=some).values(0, _TRIAL_SAMPLES, 1)

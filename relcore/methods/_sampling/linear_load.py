@@ -11,7 +11,7 @@ from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.carried import before, carried
 from relcore._program.graph import Graph
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.traced import TIME, Traced, node, symbol, traced
 
 _SIGN_CHECK_VALUES = 2**19
@@ -190,11 +190,11 @@ def _nodes_for(formulation: Formulation, harm: Graph, ages: Floats) -> int | Non
     ends = ages[ages > 0][:: -math.ceil(len(ages) / _MOST_TRIAL_AGES)]
     if not ends.size:
         return 1
-    starts = formulation.job("since", lambda: Recipe(Mode.VALUES, [formulation.since()]), ages=ends)
+    starts = formulation.job("since", lambda: ProgramSpec(Mode.VALUES, [formulation.since()]), ages=ends)
     since = starts.values(0, 1, 1)[0]
     between = since + np.concatenate([places for places, _ in rules]) * (ends[:, None] - since)
     job = formulation.job(
-        "harm", lambda: Recipe(Mode.VALUES, harm(widened(formulation))), ages=between.ravel()
+        "harm", lambda: ProgramSpec(Mode.VALUES, harm(widened(formulation))), ages=between.ravel()
     )
     samples = min(max(_TRIAL_WORK // job.cost(), 8), 256)
     harms = job.values(0, samples, 1).reshape(*between.shape, samples) * (ends[:, None] - since)[:, None]
@@ -266,8 +266,8 @@ def _turns_within_a_period(formulation: Formulation, load: LinearLoad, ages: Flo
     if len(starts) == len(ages) and len(load.lines.outputs) == 2:
         return False
 
-    def recipe() -> Recipe:
-        return Recipe(Mode.VALUES, load.lines(widened(formulation))[1::2])
+    def recipe() -> ProgramSpec:
+        return ProgramSpec(Mode.VALUES, load.lines(widened(formulation))[1::2])
 
     job = formulation.job(("slope", load.name), recipe, ages=ages)
     slopes = job.values(0, min(max(_SIGN_CHECK_VALUES // len(ages), 32), 2048), 1)

@@ -16,7 +16,7 @@ from relcore._base.errors import ModelError
 from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job, Seed
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.traced import input_row, node, normal_from, symbol, uniform_draw
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import first_passage
@@ -53,9 +53,9 @@ class Lives:
     def drawn(self, start: int, stop: int, stream: str = "", *, replicates: int = REPLICATES) -> "LifeSet":
         """These points of each replicate, one replicate after another. Another stream is independent."""
 
-        def recipe() -> Recipe:
+        def recipe() -> ProgramSpec:
             normals, ratio = self._point()
-            return Recipe(Mode.VALUES, [*normals.values(), ratio])
+            return ProgramSpec(Mode.VALUES, [*normals.values(), ratio])
 
         jobs = self._jobs("points", recipe, np.zeros(1), ("drawn", stream), replicates)
         rows = np.hstack([job.values(start, stop, self.budget.runner.threads)[:, 0] for job in jobs])
@@ -68,7 +68,7 @@ class Lives:
     def jobs(self, replicates: int = REPLICATES) -> list[Job]:
         """One for each replicate. A tally has the weight that first fails at each visit, and the rest."""
 
-        def recipe() -> Recipe:
+        def recipe() -> ProgramSpec:
             normals, ratio = self._point()
             likelihood = self.formulation.weight(normals, symbol(":log scale"))
             # Far out, a quantity may be NaN. Where the findings put any mass, that stays an error.
@@ -79,7 +79,7 @@ class Lives:
 
         return self._jobs("tally", recipe, self.schedule.visited, ("tallies",), replicates)
 
-    def history(self, normals: Mapping[str, Value], weight: Value, if_nan: Value) -> Recipe:
+    def history(self, normals: Mapping[str, Value], weight: Value, if_nan: Value) -> ProgramSpec:
         formulation = self.formulation
         values = formulation.values(formulation.draws() | dict(normals))
         if self.load is None:
@@ -90,10 +90,10 @@ class Lives:
         shown = {
             k: v for k, v in formulation.shown(values).items() if k not in self.load.first.covers(formulation)
         }
-        return Recipe(Mode.SUMS, self.load.history(formulation, values, weight, if_nan), None, shown)
+        return ProgramSpec(Mode.SUMS, self.load.history(formulation, values, weight, if_nan), None, shown)
 
     def job(
-        self, key: Hashable, build: Callable[[], Recipe], ages: Floats, seed: Seed, **numbers: Value
+        self, key: Hashable, build: Callable[[], ProgramSpec], ages: Floats, seed: Seed, **numbers: Value
     ) -> Job:
         formulation = self.formulation
         own = {":log scale": self.log_scale, ":light": self.light} | {f":{k}": v for k, v in numbers.items()}
@@ -103,7 +103,12 @@ class Lives:
         )
 
     def _jobs(
-        self, key: str, build: Callable[[], Recipe], ages: Floats, stream: tuple[str, ...], replicates: int
+        self,
+        key: str,
+        build: Callable[[], ProgramSpec],
+        ages: Floats,
+        stream: tuple[str, ...],
+        replicates: int,
     ) -> list[Job]:
         tables = _sobol_tables((self.seed, "lives", *stream), replicates)
         return [
@@ -143,8 +148,8 @@ class LifeSet:
         if formulation.likelihood is None:
             return self.ratio
 
-        def recipe() -> Recipe:
-            return Recipe(Mode.VALUES, [formulation.weight(self._inputs(), symbol(":log scale"))])
+        def recipe() -> ProgramSpec:
+            return ProgramSpec(Mode.VALUES, [formulation.weight(self._inputs(), symbol(":log scale"))])
 
         return np.nan_to_num(self.ratio * self._run(self._job("weight", recipe, np.zeros(1)))[0, 0])
 
@@ -172,8 +177,8 @@ class LifeSet:
         """By output, age and life. `build` takes the variables' values, and may depend only on `key`."""
         formulation = self.lives.formulation
 
-        def recipe() -> Recipe:
-            return Recipe(Mode.VALUES, build(formulation.values(formulation.draws() | self._inputs())))
+        def recipe() -> ProgramSpec:
+            return ProgramSpec(Mode.VALUES, build(formulation.values(formulation.draws() | self._inputs())))
 
         return self._run(self._job(("values", key), recipe, np.asarray(ages, dtype=float)))
 
@@ -182,12 +187,12 @@ class LifeSet:
         lives, size = self.lives, len(self.ratio)
         ages = lives.schedule.visited
 
-        def recipe() -> Recipe:
+        def recipe() -> ProgramSpec:
             whole = lives.history(self._inputs(), 1.0 if lives.load else None, symbol(":nan"))
             return (
                 whole
                 if lives.load is None
-                else Recipe(Mode.VALUES, [0 * whole.outputs[1] + whole.outputs[0]])
+                else ProgramSpec(Mode.VALUES, [0 * whole.outputs[1] + whole.outputs[0]])
             )
 
         def run(if_nan: float) -> Floats:
@@ -213,7 +218,7 @@ class LifeSet:
     def _inputs(self) -> dict[str, Value]:
         return {name: input_row(row) for row, name in enumerate(self.lives.names)}
 
-    def _job(self, key: Hashable, build: Callable[[], Recipe], ages: Floats, **numbers: float) -> Job:
+    def _job(self, key: Hashable, build: Callable[[], ProgramSpec], ages: Floats, **numbers: float) -> Job:
         return self.lives.job(key, build, ages, self.seed, **numbers)
 
     def _run(self, job: Job) -> Floats:

@@ -10,7 +10,7 @@ from relcore._base.errors import InputError, suggest
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job, Seed
-from relcore._program.lowering import Recipe
+from relcore._program.lowering import ProgramSpec
 from relcore._program.traced import node, normal_from, symbol
 from relcore.methods._first_passage import plain_recipe
 from relcore.methods._sampling.sobol import MOST_BITS, REPLICATES, scrambled_table, sobol_draw
@@ -51,7 +51,7 @@ def replicate_variance(departures: Floats, axis: int = 0) -> Floats:
     return np.square(departures).sum(axis=axis) * count / (count - 1)
 
 
-def _recipe(formulation: Formulation, uniform: Callable[[str], Value]) -> Callable[[], Recipe]:
+def _recipe(formulation: Formulation, uniform: Callable[[str], Value]) -> Callable[[], ProgramSpec]:
     names = *formulation.names, *formulation.extras
     return lambda: plain_recipe(formulation, {name: normal_from(uniform(name)) for name in names})
 

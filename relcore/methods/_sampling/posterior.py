@@ -13,7 +13,7 @@ from relcore._base.errors import ConvergenceError, ModelError, warn
 from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job, Seed
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.running import Runner
 from relcore._program.traced import input_row, uniform_draw
 from relcore.methods._common.schedule import Schedule
@@ -125,9 +125,9 @@ def updated_sample(formulation: Formulation, count: int, seed: int, t: float) ->
     """The variables' values at this age, in samples that agree with the findings and have survived."""
     runner, names = Runner.of(None, None), tuple(formulation.variables.random)
 
-    def recipe() -> Recipe:
+    def recipe() -> ProgramSpec:
         values = formulation.values(posterior_normals(formulation))
-        return Recipe(Mode.VALUES, [values[name] for name in names])
+        return ProgramSpec(Mode.VALUES, [values[name] for name in names])
 
     job, survival = formulation.job(("updated", names), recipe, ages=np.array([t]), seed=seed), None
     if formulation.survived is not None:
@@ -158,7 +158,7 @@ def _proposing(formulation: Formulation, seed: int, runner: Runner) -> Job:
     assert denominator is not None
     normals, weight = denominator.drawn()
     outputs = [weight, uniform_draw(":keep"), *(normals[name] for name in formulation.informed)]
-    program, functions = lowered(Recipe(Mode.VALUES, outputs)), denominator.plain.job.functions
+    program, functions = lowered(ProgramSpec(Mode.VALUES, outputs)), denominator.plain.job.functions
     return Job(program, formulation.parameters, seed=(seed, "posterior"), functions=functions)
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._program.job import Job, Seed
-from relcore._program.lowering import Mode, Program, Recipe, lowered
+from relcore._program.lowering import Mode, Program, ProgramSpec, lowered
 from relcore._program.traced import TIME, node, normal_from, symbol, uniform_draw
 
 REPLICATES = 16
@@ -55,7 +55,7 @@ def sobol_normals(dimensions: int, replicates: int, start: int, stop: int, seed:
 def _programs() -> tuple[Program, Program]:
     """Plain uniforms; and normals from each row of a table, which the ages count through."""
     outputs = uniform_draw(":scramble"), normal_from(sobol_draw(TIME))
-    uniforms, normals = (lowered(Recipe(Mode.VALUES, [output])) for output in outputs)
+    uniforms, normals = (lowered(ProgramSpec(Mode.VALUES, [output])) for output in outputs)
     return uniforms, normals
 
 

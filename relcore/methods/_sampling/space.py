@@ -13,7 +13,7 @@ from relcore._base.errors import ModelError, nan_error
 from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.traced import TIME, input_row, normal_from, symbol, traced, uniform_draw
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import first_passage
@@ -64,7 +64,7 @@ class Space:
         self.integrated = set() if load is None else load.covers(formulation)
         self.drawn = [name for name in formulation.renewed if name not in self.integrated]
         self._jobs: dict[tuple[int, int], Job] = {}
-        stream = lowered(Recipe(Mode.VALUES, [normal_from(uniform_draw(":search"))]))
+        stream = lowered(ProgramSpec(Mode.VALUES, [normal_from(uniform_draw(":search"))]))
         self._noise, self._position = Job(stream, {}, seed=(seed, "search")), 0
 
     def ages(self, age: int) -> Floats:
@@ -176,7 +176,9 @@ class Space:
     def _agreeing(self) -> Job:
         rows = {name: input_row(row) for row, name in enumerate(self.lasting)}
         formulation = self.formulation
-        program = formulation.program("agreement", lambda: Recipe(Mode.VALUES, formulation.agreement(rows)))
+        program = formulation.program(
+            "agreement", lambda: ProgramSpec(Mode.VALUES, formulation.agreement(rows))
+        )
         return Job(program, formulation.parameters, functions=self.functions)
 
     def refuse_undefined(self, point: Floats, age: int, probability: float) -> ModelError:
@@ -184,7 +186,7 @@ class Space:
         formulation = self.formulation
         job = self._job(
             "witness",
-            lambda values: Recipe(Mode.VALUES, list(formulation.shown(values).values())),
+            lambda values: ProgramSpec(Mode.VALUES, list(formulation.shown(values).values())),
             self.ages(age),
             age,
         )
@@ -226,18 +228,20 @@ class Space:
             self._jobs[key] = self._job("score", self._score_recipe, ages, age)
         return self._jobs[key]
 
-    def _score_recipe(self, values: Mapping[str, Value]) -> Recipe:
+    def _score_recipe(self, values: Mapping[str, Value]) -> ProgramSpec:
         formulation, load = self.formulation, self.load
         if load is not None:
-            return Recipe(Mode.VALUES, [load.so_far(formulation, load.log_survival(formulation, values))])
+            return ProgramSpec(
+                Mode.VALUES, [load.so_far(formulation, load.log_survival(formulation, values))]
+            )
         is_in_turn = formulation.remembers or formulation.trains
         margin = formulation.margin_in_turn if is_in_turn else formulation.margin
-        return Recipe(Mode.VALUES, [margin(values)])
+        return ProgramSpec(Mode.VALUES, [margin(values)])
 
-    def _job(self, key: str, build: Callable[[dict[str, Value]], Recipe], ages: Floats, age: int) -> Job:
+    def _job(self, key: str, build: Callable[[dict[str, Value]], ProgramSpec], ages: Floats, age: int) -> Job:
         formulation = self.formulation
 
-        def recipe() -> Recipe:
+        def recipe() -> ProgramSpec:
             normals: dict[str, Value] = dict.fromkeys(formulation.names, traced(0.0))
             normals |= {name: input_row(row) for row, name in enumerate(self.lasting)}
             for name in self.drawn:

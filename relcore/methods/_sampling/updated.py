@@ -8,10 +8,10 @@ import numpy as np
 
 from relcore._base.errors import doubt
 from relcore._base.types import Floats, Value
-from relcore._problem.findings import ProofLoad
+from relcore._problem.findings.kinds import ProofLoad
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe, lowered
+from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.ratio import RatioEstimate
 
@@ -45,7 +45,7 @@ def updated_moments(
     if not names or not formulation.may_be_tried:
         return {}
     program = lowered(
-        Recipe(Mode.VALUES, [1.0 if weight is None else weight, *(values[name] for name in names)])
+        ProgramSpec(Mode.VALUES, [1.0 if weight is None else weight, *(values[name] for name in names)])
     )
     draws = Job(program, job.parameters, seed=job.seed, functions=job.functions)
     past = schedule.visited[: schedule.survived]

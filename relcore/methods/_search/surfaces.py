@@ -10,7 +10,7 @@ from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
 from relcore._program.graph import Graph
-from relcore._program.lowering import Mode, Program, Recipe, lowered
+from relcore._program.lowering import Mode, Program, ProgramSpec, lowered
 from relcore._program.rows import Rows
 from relcore._program.simplify import simplified
 from relcore._program.traced import input_row, node, symbol
@@ -152,7 +152,7 @@ def _compiled(formulation: Formulation, margin: Graph) -> tuple[Program, Integer
     distinct = dict(zip(outputs.outputs, outputs({}), strict=True))
     own = np.array([places[step] for step in outputs.outputs[1:]], dtype=np.int64)
     pairs = np.array([[each.term for each in switches], own[len(terms) :]], dtype=np.int64).T
-    program = lowered(Recipe(Mode.VALUES, at_own_age(formulation, list(distinct.values()), normals)))
+    program = lowered(ProgramSpec(Mode.VALUES, at_own_age(formulation, list(distinct.values()), normals)))
     return program, own[: len(terms)], pairs
 
 

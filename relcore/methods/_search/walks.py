@@ -15,7 +15,7 @@ from relcore._base.types import Floats, Value
 from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.rows import Rows
 from relcore._program.traced import input_row, normal_from, uniform_draw
 from relcore.methods._search.surfaces import at_own_age, coordinates_of
@@ -53,7 +53,7 @@ class Walker:
         self.formulation, self.threads, self.names = formulation, threads, coordinates_of(formulation)
         self._position = 0
         program = formulation.program(
-            "noise", lambda: Recipe(Mode.VALUES, [normal_from(uniform_draw(":walk"))])
+            "noise", lambda: ProgramSpec(Mode.VALUES, [normal_from(uniform_draw(":walk"))])
         )
         self._noise = Job(program, {}, seed=(seed, "walks"))
 
@@ -175,7 +175,7 @@ class Walker:
             strides = np.minimum(strides * np.exp(2.5 * (acceptance - _ACCEPTANCE)), 2.0)
         return np.moveaxis(states, 0, 2).reshape(size + 3, shape[0], -1), strides
 
-    def _recipe(self, has_margin: bool) -> Recipe:
+    def _recipe(self, has_margin: bool) -> ProgramSpec:
         formulation = self.formulation
         normals = {
             name: input_row(row)
@@ -186,7 +186,7 @@ class Walker:
         # A finding that is certain draws the chains towards where it is met.
         log = np.where(violation > 0, _IMPOSSIBLE * (700 + np.log(np.maximum(violation, 1e-300))), log)
         log = np.where(log > _UNDEFINED, log, _UNDEFINED)
-        return Recipe(Mode.VALUES, [np.where(margin == margin, margin, -np.inf), log])
+        return ProgramSpec(Mode.VALUES, [np.where(margin == margin, margin, -np.inf), log])
 
 
 def _normalised(logs: Floats) -> Floats:

@@ -18,7 +18,7 @@ from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.calls import Calls, OutOfCalls
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Recipe
+from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.traced import input_row
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._slow.accounts import MOST_ARGUMENTS, slow_functions
@@ -177,12 +177,12 @@ class Learner:
         own = pf[:spans] if self.formulation.is_annual else np.maximum.accumulate(pf[:spans])
         return np.append(np.maximum(own, RAREST * self._evidence), np.maximum(pf[spans:], 1e-300))
 
-    def _recipe(self) -> Recipe:
+    def _recipe(self) -> ProgramSpec:
         formulation, age = self.formulation, input_row(0)
         normals: dict[str, Value] = {name: input_row(row) for row, name in enumerate(self.rows, start=1)}
         weight = formulation.weight(normals, 0.0)
         values = formulation.transform.values(normals)
-        return Recipe(Mode.VALUES, [formulation.margin(values, age), 1.0 if weight is None else weight])
+        return ProgramSpec(Mode.VALUES, [formulation.margin(values, age), 1.0 if weight is None else weight])
 
     def _outputs(self, columns: Floats, stand_ins: dict[str, Any]) -> Floats:
         functions = {**self.formulation.functions, **stand_ins}

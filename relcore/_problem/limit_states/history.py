@@ -5,9 +5,9 @@ from collections.abc import Callable, Collection
 
 from relcore._base.errors import InputError
 from relcore._base.types import Value
-from relcore._problem.over_deck import OverDeck
-from relcore._problem.parts import parts_of
-from relcore._problem.variables import Variables
+from relcore._problem.limit_states.over_deck import OverDeck
+from relcore._problem.limit_states.parts import parts_of
+from relcore._problem.variables.checked import Variables
 from relcore._program.graph import Graph, Step
 from relcore._program.hints import check_of, is_pure
 from relcore._program.operations import COMPARISONS

@@ -15,7 +15,7 @@ import numpy as np
 
 from relcore import special
 from relcore._base.types import Value
-from relcore._problem.transform import Transform
+from relcore._problem.variables.transform import Transform
 from relcore._program.graph import Graph
 from relcore._program.traced import TIME, Traced, node, symbol, traced
 

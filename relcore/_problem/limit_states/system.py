@@ -8,7 +8,7 @@ import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.types import Value
-from relcore._problem.renamed import Assembled, merged
+from relcore._problem.limit_states.renamed import Assembled, merged
 from relcore._program.hints import RUNNING, Composite, Hints, hints_of, is_pure
 from relcore._program.signature import signature_of
 from relcore._program.system_logic import kth_least, system_node

@@ -14,11 +14,11 @@ from relcore._base.types import Floats, Value
 from relcore._distributions.base import Distribution, Parameters
 from relcore._distributions.discrete import drawn_together
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, Program, Recipe, lowered
+from relcore._program.lowering import Mode, Program, ProgramSpec, lowered
 from relcore._program.traced import input_row, symbol
 
 if TYPE_CHECKING:
-    from relcore._problem.variables import Variables
+    from relcore._problem.variables.checked import Variables
 
 _FEW_ROWS = 50  # of joint draws, each of which is then too likely for a search to miss
 
@@ -116,7 +116,7 @@ class Transform:
             return {name: np.empty(0) for name in self.names}
         if not (programs := _programs(self.structure)):
             values = self.values({name: input_row(row) for row, name in enumerate(self.names)})
-            programs.append(lowered(Recipe(Mode.VALUES, list(values.values()))))
+            programs.append(lowered(ProgramSpec(Mode.VALUES, list(values.values()))))
         rows = Job(programs[0], self.parameters).values(0, len(u), 1, inputs=np.ascontiguousarray(u.T))
         return dict(zip(self.names, rows[:, 0], strict=True))
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 from relcore._base.errors import InputError
 from relcore._base.types import Value
 from relcore._problem.evidence import Evidence, Observed
-from relcore._problem.findings import (
+from relcore._problem.findings.kinds import (
     Corrosion,
     Inspection,
     Observation,
@@ -15,9 +15,9 @@ from relcore._problem.findings import (
     Survival,
     listed_findings,
 )
-from relcore._problem.named_quantities import changes_for, function_of, names_of, variables_for
+from relcore._problem.limit_states.named_quantities import changes_for, function_of, names_of, variables_for
 from relcore._problem.trials import checked_form
-from relcore._problem.variables import Variables
+from relcore._problem.variables.checked import Variables
 from relcore._program.signature import signature_of
 
 if TYPE_CHECKING:

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, kw_only=True)
-class Occasion:
+class ReportContext:
     title: str | None = None
     target: float | Target | None = None
     case_text: str = ""
@@ -28,15 +28,15 @@ class Occasion:
     versions: Mapping[str, Any] | None = None  # if other machines drew the samples
 
 
-def occasion_of(result: "BaseResult") -> Occasion:
-    return getattr(result.problem, "occasion", None) or Occasion()
+def report_context_of(result: "BaseResult") -> ReportContext:
+    return getattr(result.problem, "occasion", None) or ReportContext()
 
 
-def add_occasion(result: "BaseResult | None", warnings: Sequence[str] = (), **known: Any) -> None:
+def add_report_context(result: "BaseResult | None", warnings: Sequence[str] = (), **known: Any) -> None:
     """It goes beside the record's entries, so that it changes no file, pickle or comparison."""
     if result is None:  # a task that only prints
         return
-    record, before = Settled(result.problem), occasion_of(result)
+    record, before = Settled(result.problem), report_context_of(result)
     occasion = replace(before, warnings=(*before.warnings, *warnings), **known)
     vars(record).update(vars(result.problem), occasion=occasion)
     vars(result)["problem"] = record

@@ -19,7 +19,7 @@ from relcore._distributions.base import Distribution
 from relcore._distributions.conversion import as_distribution
 from relcore._distributions.field import Field
 from relcore._distributions.renewed import Pulses, Renewed
-from relcore._program.forms import Form
+from relcore._program.forms import TracedFunction
 from relcore._program.graph import Graph
 from relcore._program.traced import TIME, symbol
 
@@ -40,13 +40,13 @@ class Change(NamedTuple):
 
 
 @dataclasses.dataclass(frozen=True, eq=False)
-class ChangedForm(Form):
+class ChangedForm(TracedFunction):
     """`plain` is the function's own form, without the switches."""
 
-    plain: Form | None = None
+    plain: TracedFunction | None = None
 
 
-def plain_form(form: Form) -> Form:
+def plain_form(form: TracedFunction) -> TracedFunction:
     return form.plain if isinstance(form, ChangedForm) and form.plain else form
 
 
@@ -75,7 +75,7 @@ class Switches:
             if change.label in self.added:
                 sources[change.name] = change.label, change.value
 
-    def applied(self, form: Form) -> Form:
+    def applied(self, form: TracedFunction) -> TracedFunction:
         """The form with each changed input as `where(t > age, new, old)`."""
         if form.graph.symbols.isdisjoint(self.names):
             return form

@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 from relcore._base.errors import InputError, suggest
 from relcore._base.types import Value
-from relcore._problem.changes import Change
-from relcore._problem.over_deck import OverDeck
-from relcore._problem.renamed import Renamed
-from relcore._problem.system import System
-from relcore._problem.variables import with_parents
+from relcore._problem.limit_states.over_deck import OverDeck
+from relcore._problem.limit_states.renamed import Renamed
+from relcore._problem.limit_states.system import System
+from relcore._problem.variables.changes import Change
+from relcore._problem.variables.checked import with_parents
 from relcore._program.forms import Checked
 from relcore._program.graph import Graph
 from relcore._program.hints import Composite, is_pure

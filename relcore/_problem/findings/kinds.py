@@ -14,7 +14,7 @@ from relcore._base.checks import finite, is_number, non_negative, positive
 from relcore._base.errors import InputError
 from relcore._base.frozen import FrozenDict
 from relcore._base.types import Floats, Value
-from relcore._problem.named_quantities import Quantity, label_of
+from relcore._problem.limit_states.named_quantities import Quantity, label_of
 
 _NO_INPUTS = FrozenDict()
 _LEAST_VIOLATION, _MOST_VIOLATION = 1e-300, 1e100

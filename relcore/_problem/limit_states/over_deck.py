@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NoReturn, Self
 
 from relcore._base.errors import InputError
 from relcore._base.types import Floats, Value
-from relcore._problem.renamed import Assembled
+from relcore._problem.limit_states.renamed import Assembled
 
 if TYPE_CHECKING:
     from relcore._problem.formulation import Formulation

@@ -6,9 +6,9 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from relcore._base.types import Value
-from relcore._problem.over_deck import OverDeck
-from relcore._problem.renamed import Renamed
-from relcore._problem.system import System
+from relcore._problem.limit_states.over_deck import OverDeck
+from relcore._problem.limit_states.renamed import Renamed
+from relcore._problem.limit_states.system import System
 from relcore._program.hints import is_pure
 from relcore.models._chain import Chain
 from relcore.models._description import Input, describe

@@ -23,10 +23,10 @@ from relcore._distributions.discrete import Empirical, JointColumn
 from relcore._distributions.field import Field
 from relcore._distributions.nataf import normal_correlation, pearson_from_normal
 from relcore._distributions.renewed import Pulses, Renewed
-from relcore._problem.changes import Change, Switches
-from relcore._problem.correlation import Correlation, Spearman
-from relcore._problem.pulses import MOST_PLACES, places_for
-from relcore._problem.transform import Transform
+from relcore._problem.variables.changes import Change, Switches
+from relcore._problem.variables.correlation import Correlation, Spearman
+from relcore._problem.variables.pulses import MOST_PLACES, places_for
+from relcore._problem.variables.transform import Transform
 from relcore._program.signature import Signature
 
 _MOST_RECALLED = 16
