@@ -1,8 +1,8 @@
 """All that is known of a structure: a limit state, its variables, the findings, and the period."""
 
 import copy
-from collections.abc import Callable, Iterable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, NoReturn
+from collections.abc import Callable, Collection, Iterable, Mapping
+from typing import Any, ClassVar, NoReturn
 
 import numpy as np
 
@@ -15,6 +15,8 @@ from relcore._base.types import Floats, Value
 from relcore._distributions.conversion import portable
 from relcore._problem.evaluation import evaluated
 from relcore._problem.evidence import NO_EVIDENCE
+from relcore._problem.findings.kinds import Inspection, Observation
+from relcore._problem.findings.observing import checked_findings, evidence_of
 from relcore._problem.formulation import Formulation
 from relcore._problem.limit_states.history import refuse_history
 from relcore._problem.limit_states.over_deck import OverDeck
@@ -28,9 +30,6 @@ from relcore._program.forms import TracedFunction
 from relcore._program.hints import Hints, check_means, hints_of
 from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.signature import signature_of
-
-if TYPE_CHECKING:
-    from relcore._problem.findings.kinds import Inspection
 
 
 @own_errstate_in
@@ -60,17 +59,14 @@ class Problem:
     limit_state: Callable[..., Value]
     variables: Mapping[str, Any]
     correlation: Correlation
-    findings: tuple["Inspection", ...] = ()
+    findings: tuple[Inspection, ...] = ()
     changes: tuple[Change, ...] = ()
     reference_period: float | None = None
     # Given by the package, since it needs a sampler, which stands far above this.
     _updated_sample: ClassVar[Callable[..., dict[str, Floats]]]
     _variables: Variables
-    _kept: Formulation | None = None  # where nothing can outdate it: see `_formulation` and `pinned`
-    _warnings: tuple[str, ...] = ()  # of its means, for its results to repeat
-    _has_warned = False
-    _varied: frozenset[str] = frozenset()  # what a search or a sweep has changed from the user's own problem
-    _is_expensive = False  # a method that counts every call has it
+    _remarks: set[str]  # those made so far, of it or of a copy, so that each is made once
+    _traced: Formulation | None = None  # kept where nothing can outdate it
 
     def __init__(
         self,
@@ -80,9 +76,20 @@ class Problem:
         correlation: Any = None,
     ) -> None:
         self._fill(limit_state, variables, correlation)
+        self._check_means(self._variables.means(), self._variables.periods)
+
+    def _check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
         with collected() as warnings:
-            check_means(limit_state, self._variables.means(), self._variables.periods)
-        vars(self)["_warnings"] = tuple(warnings)
+            check_means(self.limit_state, means, renewed)
+        self._variables.warnings += warnings
+
+    @property
+    def _warnings(self) -> tuple[str, ...]:
+        return tuple(self._variables.warnings)
+
+    def _blank(self) -> "Problem":
+        """What a copy starts from."""
+        return Problem.__new__(Problem)
 
     def _fill(
         self,
@@ -95,6 +102,7 @@ class Problem:
         if not isinstance(variables, Mapping):
             raise InputError("variables must be a dictionary, such as {'load': rc.Gumbel(60, cov=0.2)}.")
         correlation = correlated_pairs(correlation, distributed(variables))
+        vars(self).setdefault("_remarks", set())
         vars(self).update(
             limit_state=limit_state,
             variables=FrozenDict(variables),
@@ -130,12 +138,9 @@ class Problem:
 
     def replace(self, /, **variables: Any) -> "Problem":
         """A copy with other variables from age 0, and the same findings, changes and period."""
-        changed = Problem(self.limit_state, {**self.variables, **variables}, correlation=self.correlation)
-        if self.changes:
-            changed._fill(self.limit_state, changed.variables, self.correlation, self.changes)
-        vars(changed).update(
-            findings=self.findings, reference_period=self.reference_period, _has_warned=self._has_warned
-        )
+        changed = rebuilt(self, variables, self.changes)
+        own = {name: mean for name, mean in changed._variables.means().items() if name in changed.variables}
+        changed._check_means(own, [name for name in changed._variables.periods if name in own])
         return changed
 
     def changed(self, age: float, **variables: Any) -> "Problem":
@@ -150,20 +155,17 @@ class Problem:
             raise InputError("Say what changes, as in problem.changed(45, load=rc.Gumbel(700, cov=0.1)).")
         changed = changed_after(self, age, variables)
         refuse_history(self.limit_state, changed._variables, variables)
-        with collected() as warnings:
-            later = Variables({**changed.variables, **variables}, {}, signature_of(self.limit_state)).means()
-            check_means(self.limit_state, {name: later[name] for name in variables})
-        vars(changed)["_warnings"] = (*self._warnings, *warnings)
+        later = Variables({**changed.variables, **variables}, {}, signature_of(self.limit_state)).means()
+        changed._variables.warnings += self._variables.warnings
+        changed._check_means({name: later[name] for name in variables})
         return changed
 
-    def given(self, *findings: "Inspection | Iterable[Inspection]") -> "Problem":
+    def given(self, *findings: Inspection | Iterable[Inspection]) -> "Problem":
         """A copy whose probabilities are conditional on these findings too, from `rc.inspections`.
 
         A result then has the `findings_probability`, and each variable's `updated_mean` and `updated_sd`,
         in its `details`.
         """
-        from relcore._problem.findings.observing import checked_findings  # which loads the models
-
         return amended(self, findings=self.findings + checked_findings(self, findings))
 
     def annual(self) -> "Problem":
@@ -218,47 +220,41 @@ class Problem:
 
     def _formulation(self, times: Floats | None = None) -> Formulation:
         """What the methods work with. Users' functions are traced afresh, and checked over these ages."""
-        if self._kept is not None:
-            return self._kept
+        return self._traced or self._formulated(times)
+
+    def _formulated(self, times: Floats | None, *, is_expensive: bool = False) -> Formulation:
         if isinstance(self.limit_state, OverDeck):
             return self.limit_state.formulation_of(self, times)
         variables, hints = self._variables, Hints() if self.changes else hints_of(self.limit_state)
-        margin = checked_form(
-            self.limit_state, variables, "margin", times, may_be_random=not self._is_expensive
-        )
+        margin = checked_form(self.limit_state, variables, "margin", times, may_be_random=not is_expensive)
         failure_time = None
         # Where the margin's runs are paid for, a closed form would answer in its place.
         if (
             hints.failure_time is not None
             and not margin.is_random
-            and (margin.may_be_tried or not self._is_expensive)
+            and (margin.may_be_tried or not is_expensive)
         ):
             defaults = self._defaults_for(hints.failure_time)
             failure_time = checked_form(hints.failure_time, variables, "failure_time", times, defaults)
-        evidence = NO_EVIDENCE
-        if self.findings:
-            from relcore._problem.findings.observing import evidence_of
-
-            evidence = evidence_of(self)
         formulation = Formulation(
             variables,
             margin,
             failure_time,
             monotone=hints.monotone,
             also_drawn=tuple(variables.random.keys() - variables.periods.keys()) if self.findings else (),
-            evidence=evidence,
+            evidence=evidence_of(self) if self.findings else NO_EVIDENCE,
             is_annual=self.reference_period is not None,
         )
-        self._remark_on_speed(formulation.forms)
+        if not is_expensive:
+            self._remark_on_speed(formulation.forms)
         if all(form.is_pure for form in formulation.forms):
-            vars(self)["_kept"] = formulation
+            vars(self)["_traced"] = formulation
         return formulation
 
     def _remark_on_speed(self, forms: list[TracedFunction]) -> None:
-        if not (self._has_warned or self._is_expensive) and (
-            obstacle := next((form.obstacle for form in forms if form.obstacle), "")
-        ):
-            vars(self)["_has_warned"] = True
+        obstacle = next((form.obstacle for form in forms if form.obstacle), "")
+        if obstacle and "speed" not in self._remarks:
+            self._remarks.add("speed")
             warn(f"The limit state cannot be traced, so it runs on the slower Python engine: {obstacle}.")
 
     def _defaults_for(self, failure_time: Callable[..., Value]) -> dict[str, Any]:
@@ -274,7 +270,10 @@ class Problem:
         return restored(*copy.deepcopy(self._parts(self.limit_state, self.findings), memo))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        functions = [self.limit_state, *(getattr(each, "quantity", "") for each in self.findings)]
+        functions = [
+            self.limit_state,
+            *(each.quantity for each in self.findings if isinstance(each, Observation)),
+        ]
         if all(map(is_portable, functions)) or (formulation := self._formulation()).functions:
             return restored, self._parts(self.limit_state, self.findings)
         limit_state, variables, *rest = self._parts(*recorded_parts(self.limit_state, formulation))
@@ -284,9 +283,7 @@ class Problem:
             *rest,
         )
 
-    def _parts(
-        self, limit_state: Callable[..., Value], findings: tuple["Inspection", ...]
-    ) -> tuple[Any, ...]:
+    def _parts(self, limit_state: Callable[..., Value], findings: tuple[Inspection, ...]) -> tuple[Any, ...]:
         variables = {name: portable(value) for name, value in self.variables.items()}
         changes = tuple(each._replace(value=portable(each.value)) for each in self.changes)
         return limit_state, variables, dict(self.correlation), findings, self.reference_period, changes
@@ -296,7 +293,7 @@ def restored(
     limit_state: Callable[..., Value],
     variables: Any,
     correlation: Any,
-    findings: tuple["Inspection", ...] = (),
+    findings: tuple[Inspection, ...] = (),
     reference_period: float | None = None,
     changes: tuple[Change, ...] = (),
 ) -> Problem:
@@ -308,20 +305,15 @@ def restored(
 
 
 def amended(problem: Problem, **changes: Any) -> Problem:
-    """A copy with other findings, another period or other private state."""
-    changed = Problem.__new__(Problem)
-    vars(changed).update(vars(problem), **{"_kept": None, **changes})
+    """A copy with other findings, another period or another limit state on the same variables."""
+    changed = problem._blank()
+    vars(changed).update(vars(problem), **{"_traced": None, **changes})
     return changed
-
-
-def pinned(problem: Problem, times: Floats | None = None) -> Problem:
-    """A copy that is traced and checked once, for the length of one call."""
-    return problem if problem._kept is not None else amended(problem, _kept=problem._formulation(times))
 
 
 def rebuilt(problem: Problem, variables: Mapping[str, Any], changes: tuple[Change, ...]) -> Problem:
     """A copy with these variables in place of its own, and just these changes."""
-    changed = amended(problem, _warnings=(), _is_expensive=False)
+    changed = amended(problem)
     changed._fill(problem.limit_state, {**problem.variables, **variables}, problem.correlation, changes)
     return changed
 
@@ -337,20 +329,6 @@ def changed_after(problem: Problem, age: float, variables: Mapping[str, Any]) ->
             raise InputError(f"{name} has no number to change from. Give it one in the problem's variables.")
     changes = with_changes(problem.changes, (Change(age, *each) for each in variables.items()))
     return rebuilt(problem, {name: inputs[name] for name in variables}, changes)
-
-
-def varied(problem: Problem, variables: Mapping[str, Any], after: float | None = None) -> Problem:
-    """`replace` or `changed` for relcore's own searches, whose trial values deserve no warnings."""
-    changed = (
-        rebuilt(problem, variables, problem.changes)
-        if after is None
-        else changed_after(problem, after, variables)
-    )
-    if not problem._has_warned and not vars(problem).get("_was_tried"):
-        vars(problem)["_was_tried"] = problem.engine  # so that it warns once, and not for each copy
-    labels = {each.label for each in changed.changes if each.age == after and each.name in variables}
-    vars(changed).update(_has_warned=problem._has_warned, _varied=problem._varied | (labels or {*variables}))
-    return changed
 
 
 def checked_problem(problem: object) -> Problem:

@@ -148,7 +148,7 @@ def _part(problem: Problem, function: Callable[..., Value], inputs: Mapping[str,
         check_means(
             function, {name: mean for name, mean in part._variables.means().items() if name in inputs}
         )
-    vars(part)["_has_warned"] = problem._has_warned
+    vars(part)["_remarks"] = problem._remarks
     return part
 
 

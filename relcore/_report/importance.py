@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._base.errors import RelcoreError, collected
 from relcore._distributions.renewed import Renewed
+from relcore._problem.in_run import is_expensive
 from relcore._problem.limit_states.over_deck import OverDeck
 from relcore._problem.problem import Problem, amended, restored
 from relcore._results.base import BaseResult
@@ -56,7 +57,7 @@ def importance_of(result: BaseResult, age: float | None) -> Importance | None:
     engines = {getattr(each, "engine", None) for each in (result, *runs)}
     if problem is None and "alternatives" in record:
         return None  # only partial factors decided
-    if problem is None or "python" in engines or problem._is_expensive:
+    if problem is None or "python" in engines or is_expensive(problem):
         reason = (
             "a saved result does not hold its model" if problem is None else "the model may be slow to run"
         )
@@ -83,7 +84,7 @@ def _of_the_worst(result: Batch | Stock) -> Importance | None:
     row, name, age = worst
     problem = member(row)
     try:
-        if problem._is_expensive or problem._formulation().engine != "compiled":
+        if is_expensive(problem) or problem._formulation().engine != "compiled":
             return Importance(["Not worked out, since the model may be slow to run."])
         if not problem._variables.random:
             return Importance(["No variable is random."])

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 from relcore._base.errors import RelcoreError
 from relcore._base.types import Floats
+from relcore._problem.in_run import is_expensive
 from relcore._problem.problem import Problem
 from relcore._results.base import BaseResult
 from relcore._results.batch import Batch
@@ -36,7 +37,7 @@ def subject_of(result: BaseResult, age: float | None) -> Subject | str | None:
         whose = f", for {names[0]}" if names[1:] and hasattr(result, "cheapest") else ""
         found = Subject(problem, run.times, None if run.times is None else age, whose)
     try:
-        is_quick = not found.problem._is_expensive and found.problem._formulation().engine == "compiled"
+        is_quick = not is_expensive(found.problem) and found.problem._formulation().engine == "compiled"
     except RelcoreError:
         return None
     return found if is_quick else "the model may be slow to run"

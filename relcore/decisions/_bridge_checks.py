@@ -12,7 +12,8 @@ import numpy as np
 import relcore as rc
 from relcore._base.checks import finite, non_negative, positive, whole_number
 from relcore._base.errors import InputError
-from relcore._problem.problem import Problem, checked_problem, varied
+from relcore._problem.in_run import varied
+from relcore._problem.problem import Problem, checked_problem
 from relcore._results.result import beta_of
 from relcore._results.target import Target
 from relcore.decisions._analysis import ages_to_judge, judged, worst_year

@@ -13,8 +13,9 @@ from relcore._distributions.base import Distribution
 from relcore._distributions.renewed import Renewed
 from relcore._problem.findings.kinds import Inspection, Observation, SurveyedShare, age_survived
 from relcore._problem.findings.observing import quantity_of
+from relcore._problem.in_run import varied
 from relcore._problem.limit_states.history import refuse_history
-from relcore._problem.problem import Problem, changed_after, checked_problem, varied
+from relcore._problem.problem import Problem, changed_after, checked_problem
 from relcore._problem.varying import (
     Keep,
     check_movable,

@@ -10,7 +10,8 @@ from relcore._base.checks import checked_times
 from relcore._base.errors import ConvergenceError, collected
 from relcore._base.floating_point import own_errstate
 from relcore._problem.formulation import Formulation
-from relcore._problem.problem import Problem, amended, checked_problem, pinned
+from relcore._problem.in_run import as_expensive, pinned
+from relcore._problem.problem import Problem, checked_problem
 from relcore._problem.record import record_of
 from relcore._program.calls import CALLS, Calls, OutOfCalls
 from relcore._results.result import Result
@@ -52,7 +53,7 @@ def method(
             outer = None if outer and cap is not None and outer.cap == math.inf else outer
             calls = outer or calls_for(problem, cap, options.get("executor"), is_slow=is_slow)
             with calls.in_force(), collected(for_result=True) as messages:
-                checked = pinned(amended(problem, _is_expensive=True) if expects_python else problem, ages)
+                checked = pinned(as_expensive(problem) if expects_python else problem, ages)
                 formulation = checked._formulation()
                 check_formula(name, formulation, takes_own_draws=Trait.OWN_DRAWS in TAKES[like or name])
                 refuse_what_it_cannot_take(like or name, formulation)

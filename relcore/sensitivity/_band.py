@@ -27,7 +27,8 @@ from relcore._base.errors import (
 )
 from relcore._base.types import Floats, Progress
 from relcore._distributions.few_data import FewData, few_data_of, from_tests
-from relcore._problem.problem import Problem, amended, checked_problem, varied
+from relcore._problem.in_run import varied
+from relcore._problem.problem import Problem, amended, checked_problem
 from relcore._problem.record import answers
 from relcore._problem.variables.correlation import Spearman
 from relcore._problem.varying import moved

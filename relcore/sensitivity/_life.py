@@ -13,7 +13,8 @@ from relcore._base.errors import ConvergenceError, InputError, suggest, warn
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Progress
 from relcore._distributions.closed_form import Normal
-from relcore._problem.problem import Problem, amended, checked_problem, varied
+from relcore._problem.in_run import varied
+from relcore._problem.problem import Problem, amended, checked_problem
 from relcore._problem.record import answers
 from relcore._program.running import Runner
 from relcore._results.result import Result, age_at, beta_of

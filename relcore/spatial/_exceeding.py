@@ -65,7 +65,7 @@ def exceeding(problem: Problem, share: float, *, size: Any, cell: Any) -> Proble
         problem.reference_period,
         problem.changes,
     )
-    vars(whole)["_has_warned"] = problem._has_warned
+    vars(whole)["_remarks"] = problem._remarks
     whole._formulation()  # so that a fault shows where it was made
     return whole
 
@@ -138,7 +138,6 @@ class Share(OverDeck):
             if isinstance(each, SurveyedStage)
         }
         deck = Deck(_drawing(spot._formulation(times), onsets.values()), self.grid)
-        vars(problem)["_has_warned"] = spot._has_warned
         return DeckFormulation(deck, cells_in(self.share, self.grid.cells), problem, onsets)
 
 

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import relcore as rc
-from relcore._problem.sent import for_workers
+from relcore._problem.in_run import for_workers
 from relcore._program import running
 
 SCRIPT = Path(__file__).with_name("on_executor.py")

@@ -51,6 +51,7 @@ class Variables:
     joint_tables : for each table of joint draws, its columns by name.
     switches : the changes with age. `random` also has any variable that they add.
     notes : what every result should say of these variables.
+    warnings : what the limit state's checks said of their means, for results to repeat.
     """
 
     def __init__(
@@ -62,6 +63,7 @@ class Variables:
     ) -> None:
         _check_names(given, signature)
         self.switches = Switches(given, changes)
+        self.warnings: list[str] = []
         self._recalled: dict[Hashable, Any] = {}
         self.random: dict[str, Distribution] = {}
         self.periods: dict[str, float] = {}

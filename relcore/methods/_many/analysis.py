@@ -11,8 +11,8 @@ import relcore
 from relcore._base.checks import checked_seed, checked_threads, positive
 from relcore._base.errors import InputError, collected, suggest, warn
 from relcore._base.types import Floats, Progress
-from relcore._problem.problem import Problem, amended
-from relcore._problem.sent import for_workers
+from relcore._problem.in_run import as_expensive, for_workers
+from relcore._problem.problem import Problem
 from relcore._program.calls import CALLS
 from relcore._program.running import Runner
 from relcore._program.tally_log import NO_LOG
@@ -107,7 +107,7 @@ class Analysis:
     def _sent(self, problem: Problem, times: Floats | None) -> Problem:
         """Checked here as the method itself would check it."""
         is_expensive = getattr(self.function, "_expects_python", False)
-        return for_workers(amended(problem, _is_expensive=True) if is_expensive else problem, times)
+        return for_workers(as_expensive(problem) if is_expensive else problem, times)
 
     def run_all(
         self,

@@ -14,7 +14,8 @@ from relcore._base.errors import ConvergenceError
 from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
-from relcore._problem.problem import Problem, pinned
+from relcore._problem.in_run import pinned
+from relcore._problem.problem import Problem
 from relcore._program.workers import spread
 from relcore._results.result import Result
 from relcore.methods._common.capabilities import takes

@@ -16,7 +16,8 @@ from relcore._base.types import Floats, Value
 from relcore._distributions.base import Distribution, standard_deviation
 from relcore._distributions.renewed import Renewed
 from relcore._problem.findings.kinds import Inspection, listed_findings
-from relcore._problem.problem import Problem, amended, varied
+from relcore._problem.in_run import varied
+from relcore._problem.problem import Problem, amended
 from relcore._problem.varying import Keep, check_movable, distribution_in, inputs_of, moved, spread_at
 from relcore._program.hints import check_means
 from relcore.methods._many.members import Member

@@ -11,6 +11,7 @@ from relcore._base.checks import checked_seed, whole_number
 from relcore._base.errors import ConvergenceError, ModelError, doubt
 from relcore._base.limits import MAX_SAMPLES
 from relcore._problem.formulation import Formulation
+from relcore._problem.in_run import varied_in
 from relcore._problem.problem import Problem
 from relcore._problem.record import record_of
 from relcore._program.calls import Calls
@@ -73,7 +74,7 @@ def opened(
 def _in_words(problem: Problem) -> dict[str, str]:
     record = record_of(problem, {})
     pairs = (*record["variables"].items(), *record["correlation"].items())
-    return {name: "" if name in problem._varied else str(value) for name, value in pairs}
+    return {name: "" if name in varied_in(problem) else str(value) for name, value in pairs}
 
 
 def accounted(calls: Calls, run: Callable[..., Result], *, samples: bool) -> Result:

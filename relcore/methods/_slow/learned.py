@@ -9,7 +9,8 @@ import numpy as np
 
 from relcore._base.errors import Kind, collected, doubt, kind_of
 from relcore._base.types import Floats, Progress
-from relcore._problem.problem import Problem, amended
+from relcore._problem.in_run import with_formulation
+from relcore._problem.problem import Problem
 from relcore._program.calls import Calls
 from relcore._results.result import Result, beta_of
 from relcore.methods._common.schedule import Schedule
@@ -71,7 +72,7 @@ def learned_result(
     # An account of its own, or the quick members beside a slow one would use up its calls.
     with Calls().in_force(), collected(quietly=True) as warnings:
         result = sample(
-            amended(problem, _kept=cheap),
+            with_formulation(problem, cheap),
             times,
             target_cov=0.5 * target,
             max_samples=most,
