@@ -14,7 +14,7 @@ from relcore._cases.tasks._sampled import read_sampling, table_report
 from relcore._cases.work import Report, Work, taken_by
 from relcore._problem.problem import Problem
 from relcore.decisions._matching import beta_of_target
-from relcore.sensitivity import importance_factors, life_band, life_changes, sobol_indices
+from relcore.sensitivity import gradients, importance_factors, life_band, life_changes, sobol_indices
 
 # Called with `progress=`.
 _Study = Callable[..., Any]
@@ -81,7 +81,22 @@ def _life_band(table: Section, analysis: Section, problem: Problem, times: Float
     )
 
 
+def _gradients(table: Section, analysis: Section, problem: Problem, times: Floats | None) -> _Study:
+    target = read_target(analysis)
+    problem = matched(analysis, problem, target, None if times is None else times[-1])
+    names = table.items("variables", required=False)
+    return functools.partial(
+        gradients,
+        problem,
+        times,
+        target_beta=None if target is None or times is None else beta_of_target(target),
+        variables=[names.text(place) for place in names] or None,
+        **read_options(analysis, gradients, skip=("target_beta", "variables")),
+    )
+
+
 _KINDS = {
+    "gradients": _gradients,
     "importance_factors": _importance_factors,
     "sobol_indices": _sobol_indices,
     "life_changes": _life_changes,
