@@ -12,6 +12,7 @@ import _root  # noqa: F401
 import numpy as np
 
 import relcore as rc
+from tests.problems.entry_points import doubts_among
 from tests.problems.hard import CASES
 
 
@@ -31,11 +32,12 @@ class Counted:
 
 
 def trial(name, cap, seed):
-    """The worst error, and whether the interval held the truth at that age."""
+    """The worst error, whether the interval held the truth at that age, and whether nothing warned."""
     case, began = CASES[name](), time.process_time()
     model = Counted(case.problem)
     with warnings.catch_warnings(record=True, action="always") as caught:
         result = rc.active_learning(model.problem, case.times, max_calls=cap, seed=seed)
+    caught = doubts_among(caught, may_dip=False)
     assert model.calls == result.details["calls"] <= cap
     exact, pf, low, high = map(np.atleast_1d, (case.exact, result.pf, *result.interval()))
     k = np.abs(pf / exact - 1).argmax()
@@ -46,7 +48,7 @@ def trial(name, cap, seed):
         f"{time.process_time() - began:.1f} |",
         flush=True,
     )
-    return abs(error), held
+    return abs(error), held, not caught
 
 
 def main():
@@ -58,8 +60,9 @@ def main():
     names = given.names or [name for name, case in CASES.items() if len(case().problem.variables) <= 8]
     print("| Problem | Seed | Calls | Exact pf | Error | 95% interval | Held | Warned | CPU s |")
     print("| --- " * 9 + "|")
-    errors, held = np.array([trial(name, 300, seed) for name in names for seed in seeds]).T
-    print(f"Within 20% in 300 calls: {(errors <= 0.2).sum()} of {len(errors)}. Held: {held.sum():.0f}.")
+    errors, held, quiet = np.array([trial(name, 300, seed) for name in names for seed in seeds]).T
+    print(f"Within 20% in 300 calls: {(errors <= 0.2).sum()} of {len(errors)}.")
+    print(f"The interval held on {held @ quiet:.0f} of the {quiet.sum():.0f} runs that gave no warning.")
     if "four branches" in names:
         errors = np.array([trial("four branches", 150, seed)[0] for seed in seeds])
         print(f"Four branches within 10% in 150 calls: {(errors <= 0.1).sum()} of {len(errors)}.")

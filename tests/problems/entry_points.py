@@ -163,6 +163,12 @@ def errors_out(case, claim, effort=1):
     return float(out[k]), f"{words} {claim.means or ''}".strip()
 
 
+def doubts_among(caught, *, may_dip):
+    """Every slow model is warned of dips between the ages. That excuses no error where there are none."""
+    texts = [str(each.message) for each in caught if issubclass(each.category, rc.RelcoreWarning)]
+    return [text for text in texts if may_dip or not text.startswith("No runs of this slow limit state")]
+
+
 def outcome(case, entry_point):
     """An answer that seems wrong is held against a longer run of the reference before it counts."""
     with warnings.catch_warnings(record=True, action="always") as caught:
@@ -173,8 +179,8 @@ def outcome(case, entry_point):
         except Exception as error:
             return Outcome(CRASHED, words=repr(error))
     out, words = max(errors_out(case, each) for each in claims)
-    if doubts := [each for each in caught if issubclass(each.category, rc.RelcoreWarning)]:
-        return Outcome(WARNED, out, str(doubts[0].message))
+    if doubts := doubts_among(caught, may_dip=bool(case.facts.switches)):
+        return Outcome(WARNED, out, doubts[0])
     if out > MOST_ERRORS:
         out, words = max(errors_out(case, each, effort=8) for each in claims)
     return Outcome(WRONG if out > MOST_ERRORS else RIGHT, out, words)

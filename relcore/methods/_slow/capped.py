@@ -66,7 +66,7 @@ def by_learning(
             "With so few calls a surrogate must stand in for the model, and that needs scikit-learn. "
             "Install it with: pip install scikit-learn"
         )
-    from relcore.methods._slow.learned import learned_result
+    from relcore.methods._slow.learning import learned_result
 
     calls = CALLS.get()
     assert calls is not None

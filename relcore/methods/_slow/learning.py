@@ -5,23 +5,28 @@ those of the last round that may fail (population Monte Carlo). A run goes where
 the sign of the margin, as in Echard, Gayton and Lemaire (2011), and where it also settles the neighbours.
 """
 
+import copy
+import dataclasses
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 from scipy.spatial.distance import cdist
 
-from relcore._base.errors import InputError, ModelError
-from relcore._base.types import Floats, Value
+from relcore._base.errors import InputError, Kind, ModelError, collected, doubt, kind_of
+from relcore._base.types import Floats, Progress, Value
 from relcore._problem.formulation import Formulation
+from relcore._problem.in_run import with_formulation
+from relcore._problem.problem import Problem
 from relcore._program.calls import Calls, OutOfCalls
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.traced import input_row
+from relcore._results.result import Result, beta_of
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._slow.accounts import MOST_ARGUMENTS, slow_functions
+from relcore.methods._slow.accounts import MOST_ARGUMENTS, bare, slow_functions
 from relcore.methods._slow.surrogate import Surrogate, rows_of
 
 RAREST = 1e-10  # no runs are spent on a smaller pf
@@ -36,9 +41,153 @@ _WIDE = np.array([1.0, 2.0, 3.0])  # the spread of the pools' draws around the o
 _WIDE_SHARE = 0.25
 _CHECKING = 1e-4  # the doubt of any failure, so that a surrogate that is sure of itself is tried there too
 _FIRST_REACH = 6.5  # standard deviations
+_PROBE_REACH = 5.0  # the same, in each of the variables probed
+_STEP, _DESCENT = 0.4, 6  # of a slope, in standard deviations; and the most slopes of one descent
+_HARM = 0.3  # of the fall in the margin halfway to failure: idle variables that do more lie beyond a switch
+_IDLE = 0.03  # of the greatest effect that any variable has
+MOST_RUNS = 1000  # a process through more is too slow to sample
+_CALM_ROUNDS = 3  # in a row, each within the target
+_SCOUTS = 0.125  # of the runs, and 3 times as many once the doubt is within the target
+_LEAST_DOUBT = 0.05  # of pf, unless the target is tighter
+_WORK = 2e9  # pairs of a sample's visit and a run, for sampling the surrogates at the usual target
+_SAMPLES = (30_000, 1_000_000)
 
 
-@dataclass
+def learned_result(
+    problem: Problem,
+    times: Any,
+    calls: Calls,
+    sample: Callable[..., Result],
+    *,
+    target: float,
+    batch: int,
+    seed: int,
+    progress: Progress | None,
+) -> Result:
+    """`sample` is the method that works on the surrogates."""
+    formulation = problem._formulation()
+    schedule = Schedule.of(formulation, times)
+    learner, first = Learner(formulation, schedule, calls, seed), calls.used
+    learner.start()
+    learner.look(4)
+    # In a search, the runs of an earlier analysis may do for this one too.
+    calm, scouts = (_CALM_ROUNDS - 1) * (calls.used == first), 0.0
+    while True:
+        runs = [len(each.y) for each in learner.surrogates.values()]
+        is_blind = any(each.is_flat for each in learner.surrogates.values())
+        calm = calm + 1 if learner.doubt <= target and not is_blind else 0
+        if (calm or calls.left < calls.used - first) and learner.probe():
+            calm = 0
+            learner.look(2)
+        is_finished = calm >= _CALM_ROUNDS and min(runs) >= 10 * learner.size + 20
+        if progress is not None:
+            done = calls.used - first
+            progress(done, done if is_finished else int(min(done + calls.left, MOST_RUNS)))
+        if is_finished or calls.left < 1 or max(runs) >= MOST_RUNS:
+            break
+        scouts += batch * (1.0 if is_blind else 3 * _SCOUTS if calm else _SCOUTS)
+        before = calls.used
+        learner.learn(batch, min(int(scouts), batch))
+        scouts %= 1
+        if calls.used == before:  # variables that take few values have no more points to offer
+            is_finished = learner.doubt <= target
+            break
+        learner.look()
+    learner.look(2)
+    if idle := learner.unprobed:
+        is_finished = False
+        doubt(
+            f"The learning stopped before it had probed {', '.join(idle)}, which showed no effect. That is a "
+            "sign of another way to fail, such as late corrosion, so pf may be far too low. Raise max_calls."
+        )
+
+    cheap = copy.copy(formulation)
+    cheap.functions = {**formulation.functions, **learner.surrogates}  # type: ignore[dict-item]
+    visits = len(schedule.visited).bit_length() if formulation.monotone else len(schedule.visited)
+    most = int(np.clip(_WORK / visits / (sum(runs) + 20), *_SAMPLES) * np.clip(0.05 / target, 0.25, 2) ** 2)
+    most = max(most, _SAMPLES[0])
+    # An account of its own, or the quick members beside a slow one would use up its calls.
+    with Calls().in_force(), collected(quietly=True) as warnings:
+        result = sample(
+            with_formulation(problem, cheap),
+            times,
+            target_cov=0.5 * target,
+            max_samples=most,
+            seed=seed,
+            threads=1,
+        )
+    for message in warnings:
+        if kind_of(message) != Kind.SHORTFALL:  # the interval shows that, and is judged below
+            doubt(message)
+    return _widened(result, learner, schedule, target, is_finished)
+
+
+def _widened(
+    result: Result, learner: "Learner", schedule: Schedule, target: float, is_finished: bool
+) -> Result:
+    """With the surrogates' doubt, which is measured at single ages, in proportion."""
+    bounds, (least, evidence, most) = learner.bounds, np.maximum(learner.evidence, 1e-300)
+    bounds = bounds if schedule.is_annual else np.maximum.accumulate(bounds)
+    spans = np.searchsorted(learner.edges, np.arange(len(schedule.visited))[schedule.answers])
+    low, best, high = (np.atleast_1d(schedule.padded(each)) for each in bounds[spans].T)
+    pf, error = np.atleast_1d(result.pf), np.atleast_1d(result.std_error)
+    is_seen = (pf > 0) & (best > 0)
+    with np.errstate(all="ignore"):
+        low = np.where(is_seen, pf * low / best * evidence / most, 0.0)
+        high = np.where(is_seen, pf * high / best * evidence / least, np.maximum(pf, high / evidence))
+    # The learning stops at the first calm, which a surrogate that smooths over a detail reaches too.
+    least_doubt = min(target, _LEAST_DOUBT) * np.minimum(pf, 1 - pf)
+    low, high = np.minimum(low, pf - least_doubt), np.maximum(high, pf + least_doubt)
+    has_failed = any((~(each.y > 0)).any() for each in learner.surrogates.values())
+    if any(each.is_flat for each in learner.surrogates.values()) and not is_finished:
+        doubt("Every run gave the same margin, so nothing is known of pf. Let the margin change gradually.")
+        low, high = np.zeros(len(pf)), np.ones(len(pf))
+    elif not has_failed and pf[-1] > RAREST:
+        doubt(
+            "No run has reached failure, so pf rests on extrapolation, and may be far off. Raise max_calls."
+        )
+    high = np.minimum(high, 1.0)
+
+    def shaped(values: Floats) -> Any:
+        return float(values[0]) if result.times is None else values
+
+    def at(side: Floats) -> Result:
+        cov = np.divide(error, pf, out=np.zeros(len(pf)), where=pf > 0)
+        scaled = shaped(side * cov * (side < 1))
+        return dataclasses.replace(
+            bare(result), pf=shaped(side), beta=shaped(beta_of(side)), std_error=scaled
+        )
+
+    total = np.hypot(error, (high - low) / 4)
+    reached = float(np.max(total / np.maximum(pf, RAREST)))
+    if not is_finished:
+        doubt(
+            f"The learning was not finished after {learner.calls.used:,} calls. The cov is {reached:.2g}, "
+            "and the surrogate's own measure of it may be too low. "
+            + (
+                "Raise max_calls."
+                if learner.calls.left < 1
+                else "The margin may be too rough for a surrogate."
+            )
+        )
+    notes = [
+        f"Sampled on a Gaussian process, by {result.method}. The interval includes the surrogate's doubt, "
+        "but not a way to fail of which no run gave a hint.",
+        *[f"The cov is up to {reached:.2g}, mostly from the sampling."] * (is_finished and reached > target),
+        *(note for note in result.notes if kind_of(note) not in (Kind.SHORTFALL, Kind.ORIGIN)),
+    ]
+    details = {**result.details, "finished": is_finished, "extremes": (at(low), at(high))}
+    return dataclasses.replace(
+        result,
+        method="active_learning" + " (unfinished)" * (not is_finished),
+        std_error=shaped(total),
+        notes=tuple(notes),
+        checks=(),  # those ran on the surrogate
+        details=details,
+    )
+
+
+@dataclasses.dataclass
 class _Pool:
     """`ages` is None for the pool that follows the findings alone."""
 
@@ -53,6 +202,7 @@ class Learner:
     Attributes
     ----------
     edges : for each span of ages, the index of its last visit.
+    unprobed : the variables that have shown no effect, and for whose probes the calls did not suffice.
     """
 
     def __init__(self, formulation: Formulation, schedule: Schedule, calls: Calls, seed: int) -> None:
@@ -72,6 +222,7 @@ class Learner:
             each.form.functions.keys() & self.functions for each in formulation.evidence.observed
         )
         self.pools = [_Pool(ages, np.zeros((1, len(self.rows))), np.ones(1)) for ages in spans]
+        self._last = self.pools[len(self.edges) - 1]
         self.program = formulation.program("learning", self._recipe)
         self.keys = [key for key in self.program.calls if key in self.functions]
         for key in self.keys:
@@ -91,6 +242,8 @@ class Learner:
             for key, x in spread.items()
         }
         self._evidence = 1e-300  # P(findings), roughly
+        self._probed: list[str] = []
+        self.unprobed: list[str] = []
         self._doubtful: dict[str, tuple[Floats, Floats]] = {}
 
     @property
@@ -147,9 +300,8 @@ class Learner:
         shares = self.random.multinomial(count - scouts, doubts / doubts.sum())
         pf = max(float(self.bounds[:, 1].min() / self._evidence), RAREST)
         reach = math.sqrt(special.ndtri(min(pf, 0.5)) ** 2 + 2 * math.log(100))
-        around = self._arguments(
-            self._in_ball(_CANDIDATES, reach), self.random.choice(self.visited, _CANDIDATES)
-        )
+        ages = self.random.choice(self.visited, _CANDIDATES)
+        around = self._arguments(self._in_ball(_CANDIDATES, reach), ages)
         for (key, surrogate), share in zip(self.surrogates.items(), shares, strict=True):
             chosen = self._most_telling(surrogate, *self._doubtful[key], share)
             x = around[key][np.isfinite(around[key]).all(axis=1)]
@@ -158,8 +310,67 @@ class Learner:
             more = share - len(chosen) + math.ceil(scouts / len(self.keys))
             self._run(surrogate, np.vstack([chosen, x[_far_apart(surrogate, x, more, chosen)]]))
 
-    def _run(self, surrogate: Surrogate, x: Floats) -> None:
-        surrogate.run(x)
+    def probe(self) -> bool:
+        """Make runs far out in the variables that have no effect near failure. Whether there were any.
+
+        Such a variable may act beyond a switch, as the cover does once corrosion has begun. It may take
+        several of them to cross the switch, so the runs are at the corners of an orthogonal design.
+        """
+        centres, axes, before = self._last.centres, np.eye(len(self.rows)), self.calls.used
+        ahead, behind = (self._guessed(centres[:, None] + step * axes) for step in (_STEP, -_STEP))
+        effects = np.abs(ahead - behind).mean(axis=0)
+        is_idle = (effects <= _IDLE * effects.max()) & np.isin(self.rows, self.formulation.transform.names)
+        self.unprobed = [str(name) for name in np.compress(is_idle, self.rows) if name not in self._probed]
+        if not self.unprobed:
+            return False
+        base = min(np.where(is_idle, 0.0, centres), key=np.linalg.norm)
+        signs = linalg.hadamard(2 ** int(is_idle.sum()).bit_length())[:, : is_idle.sum()] @ axes[is_idle]
+        corners = _PROBE_REACH * np.vstack([signs, -signs]) * self.random.choice([-1, 1], len(base))
+        runs = self._arguments(base + corners, np.full(len(corners), self.visited[-1]))
+        runs = {key: x[_far_apart(self.surrogates[key], x, len(x), least=0.5)] for key, x in runs.items()}
+        if sum(map(len, runs.values())) > self.calls.left:
+            return False
+        for key, x in runs.items():
+            self._run(self.surrogates[key], x)
+            self.surrogates[key].fit()
+        self._probed, self.unprobed = self._probed + self.unprobed, []
+        starts = base / 2 + self._in_ball(10 * _CANDIDATES, _FIRST_REACH) * is_idle
+        guessed, (usual, halfway) = self._guessed(starts), self._guessed(np.outer([0, 0.5], base))
+        if self.calls.used > before and halfway - guessed.min() > _HARM * abs(usual - halfway):
+            self._descend(starts[guessed.argmin()], is_idle)
+        return self.calls.used > before
+
+    def _descend(self, u: Floats, is_idle: Any) -> None:
+        """Damped steps of FORM on the model itself, since a process smooths a switch over."""
+        beyond, steps = u, _STEP * np.eye(len(u) + 1, len(u), -1)
+        for _ in range(_DESCENT):
+            if self.calls.left < len(steps) * len(self.keys):
+                break
+            ages = np.full(len(steps), self.visited[-1])
+            runs = self._arguments(u + steps, ages)
+            known = {key: _Replay(self._run(self.surrogates[key], x)) for key, x in runs.items()}
+            g = self._outputs(np.vstack([ages, (u + steps).T]), known)[0]
+            if not np.isfinite(g).all():
+                break
+            slope = (g[1:] - g[0]) / _STEP
+            if np.linalg.norm(slope[is_idle]) <= _IDLE * np.linalg.norm(slope):  # back across the switch
+                u = (u + beyond) / 2
+                continue
+            beyond, nearest = u, (slope @ u - g[0]) / (slope @ slope) * slope
+            u = (u + nearest * min(1.0, _FIRST_REACH / max(np.linalg.norm(nearest), 1e-9))) / 2
+            if np.linalg.norm(u - beyond) < _STEP / 2:
+                break
+        self._last.centres = np.vstack([self._last.centres, np.tile(u, (_CENTRES, 1))])
+        self._last.widths = np.append(self._last.widths, np.ones(_CENTRES))
+
+    def _guessed(self, u: Floats) -> Floats:
+        """The surrogates' margin at the last age. The last axis is the variables'."""
+        columns = np.insert(u.reshape(-1, u.shape[-1]).T, 0, self.visited[-1], axis=0)
+        g = self._outputs(np.ascontiguousarray(columns), self.surrogates)[0]
+        return np.nan_to_num(g, posinf=0, neginf=0).reshape(u.shape[:-1])
+
+    def _run(self, surrogate: Surrogate, x: Floats) -> Floats:
+        margins = surrogate.run(x)
         if surrogate.function.model.handling.on_error == "raise":
             for run in self.calls.runs_of(surrogate.function.model):
                 if run.error:
@@ -170,6 +381,7 @@ class Learner:
                         f"The limit state gave NaN at {inputs}. Keep the variables in range with "
                         "rc.Truncated, or say what a failed run means with rc.limit_state(on_error=...)."
                     )
+        return margins
 
     def _scales(self, pf: Floats) -> Floats:
         """What each pool's doubt is measured against. An earlier failure counts at later ages too."""
@@ -306,12 +518,14 @@ def _resampled(weights: Floats, count: int, random: np.random.Generator) -> Any:
     )
 
 
-def _far_apart(surrogate: Surrogate, x: Floats, count: int, planned: Floats | None = None) -> list[int]:
+def _far_apart(
+    surrogate: Surrogate, x: Floats, count: int, planned: Floats | None = None, least: float = 0.0
+) -> list[int]:
     """Of these arguments, those that are furthest from the runs and from one another."""
     points = np.nan_to_num(surrogate.scaled(x))
     taken = surrogate.scaled(surrogate.x if planned is None else np.vstack([surrogate.x, planned]))
     apart, chosen = cdist(points, taken).min(axis=1, initial=np.inf), list[int]()
-    while len(chosen) < count and apart.max(initial=0.0) > 0:
+    while len(chosen) < count and apart.max(initial=0.0) > least:
         chosen.append(int(apart.argmax()))
         apart = np.minimum(apart, cdist(points, points[chosen[-1:]])[:, 0])
     return chosen

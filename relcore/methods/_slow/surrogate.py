@@ -50,11 +50,13 @@ class Surrogate:
     def _logged(self, x: Floats) -> Floats:
         return np.where(self._is_log, np.log(np.maximum(x, 1e-300)), x) if self._is_log.any() else x
 
-    def run(self, x: Floats) -> None:
-        """At these arguments, as far as the calls go."""
-        x = x[np.isfinite(x).all(axis=1)][: int(min(self.calls.left, len(x)))]
-        samples = [dict(zip(self.function.names, row, strict=True)) for row in x.tolist()]
-        self.calls.margins(self.function.model, samples)
+    def run(self, x: Floats) -> Floats:
+        """The margins at these arguments, as far as the calls go. The rest are NaN."""
+        rows = np.flatnonzero(np.isfinite(x).all(axis=1))[: int(min(self.calls.left, len(x)))]
+        samples = [dict(zip(self.function.names, row, strict=True)) for row in x[rows].tolist()]
+        margins = np.full(len(x), np.nan)
+        margins[rows] = self.calls.margins(self.function.model, samples)
+        return margins
 
     def fit(self) -> None:
         self._read()
