@@ -4,17 +4,17 @@ Moments are magnitudes in one unit, whether they sag or hog. Each is a number or
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Container, Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
 import relcore as rc
 from relcore._base.checks import finite, non_negative, positive, whole_number
-from relcore._base.errors import InputError
+from relcore._base.errors import InputError, warn
 from relcore._problem.in_run import varied
 from relcore._problem.problem import Problem, checked_problem
-from relcore._results.result import beta_of
+from relcore._results.result import Result, beta_of
 from relcore._results.target import Target
 from relcore.decisions._analysis import ages_to_judge, judged, worst_year
 from relcore.decisions._bending import (
@@ -34,6 +34,9 @@ from relcore.methods._many.analysis import Analysis, Method
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
+
+_OF_A_SURFACE = ("max_calls", "tolerance", "spacing")  # options that ask for one
+_IDLE = 1e-4  # of α
 
 
 class PartialFactors(Check):
@@ -206,8 +209,8 @@ class StructuralModel(Check):
         For a problem that runs through time: the age at which β is judged. A yearly β is judged in every year
         up to it.
     method, options
-        A method or its name, and its options. By default `response_surface`; or `estimate` with
-        findings, a renewed load or a yearly probability.
+        A method or its name, and its options. By default `estimate`. A function that cannot be traced is
+        taken as slow, and gets `response_surface` unless it has findings, a renewed load or a yearly period.
     """
 
     _problem: Problem
@@ -229,7 +232,7 @@ class StructuralModel(Check):
         ages_to_judge(checked_problem(problem), life)
         state = {
             "_problem": problem,
-            "_analysis": Analysis.of(method or usual_method(problem), options),
+            "_analysis": Analysis.of(method or usual_method(problem, options), options),
             "_life": life,
             "_given": {"scope": scope, "design_life": life, "method": method, **options},
         }
@@ -262,6 +265,9 @@ class StructuralModel(Check):
                 "Nothing is renewed, so survival counts every load as carried already. If a load varies, β "
                 "is too high: give it as rc.Renewed(its yearly maximum)."
             )
+        if (unseen := _unseen(problem, result)) and judged(result) >= min(target_beta, converted):
+            return self._by_beta(judged(result), target_beta, result, *notes, *unseen, outcome="inconclusive")
+        notes += unseen
         # Of yearly figures, each bound is that of its own worst year.
         bounds = [np.ravel(beta_of(bound)) for bound in result.interval()]
         highest, lowest = (each.min() if result.reference_period else each[-1] for each in bounds)
@@ -276,8 +282,27 @@ class StructuralModel(Check):
         return self._by_beta(judged(result), target_beta, result, *notes)
 
 
-def usual_method(problem: Problem) -> str:
-    """One smooth surface cannot stand for findings, or for a load's history."""
+def usual_method(problem: Problem, options: Container[str]) -> str:
+    """A function that cannot be traced may be an outside program, whose runs `estimate` could not afford.
+
+    One smooth surface cannot stand for findings, or for a load's history.
+    """
     formulation = problem._formulation()
+    is_slow = bool(formulation.functions) or any(name in options for name in _OF_A_SURFACE)
     is_plain = not (formulation.is_conditional or formulation.renewed)
-    return "response_surface" if is_plain else "estimate"
+    return "response_surface" if is_slow and is_plain else "estimate"
+
+
+def _unseen(problem: Problem, result: Result) -> list[str]:
+    """A warning, if a surface of a function that shows no switches lies flat along some variables."""
+    if not (result.method.startswith("response_surface") and problem._formulation().functions):
+        return []
+    idle = [name for name, alpha in (result.alpha or {}).items() if abs(np.ravel(alpha)[-1]) < _IDLE]
+    if not idle:
+        return []
+    warn(
+        note := f"The response surface saw no effect of {', '.join(idle)}. That is a sign of another way to "
+        'fail, such as late corrosion, so β may be far too high. Give method="estimate", or '
+        '"active_learning" for a slow model; or make a variable that has no effect a number.'
+    )
+    return [note]

@@ -8,7 +8,7 @@ from typing import Any
 
 from relcore._base.errors import InputError, suggest
 from relcore._base.types import Value
-from relcore._program.hints import Composite, Hints
+from relcore._program.hints import Composite, Hints, hints_of
 from relcore.models._checks import Doubt, MeanChecks, bond_lost_to_pits
 from relcore.models._description import Description, Input, parameters_section
 from relcore.models._model import evaluate
@@ -191,8 +191,9 @@ class Chain(Composite):
         if "failure" not in self._stages:
             event = "cracking_time" if "cracking" in self._stages else "initiation_time"
             return Hints(True, Chain(self._key[0], event, timed=False))
-        # Built-in steel is never regained, and no built-in margin gains from its loss.
-        later = [stage for role, stage in self._stages.items() if role != "initiation"]
+        # Built-in steel is never regained, and no built-in margin gains from its loss. Another may say so.
+        vouched = ("initiation", "failure") if hints_of(self._stages["failure"]).monotone else ("initiation",)
+        later = [stage for role, stage in self._stages.items() if role not in vouched]
         return Hints(monotone=all(map(is_built_in, later)))
 
     def __reduce__(self) -> tuple[Any, ...]:

@@ -14,6 +14,7 @@ from relcore.decisions import (
     assess_bridge,
     target,
 )
+from tests.problems import late
 
 SOUND = (5164, 5772, (639.76, 5751.30, 8073.67))
 DAMAGED = (2742, 3063, (657.30, 3010.65, 6321.26))
@@ -209,3 +210,15 @@ def test_a_load_that_hogs_cannot_help_unnoticed():
         PartialFactors(100, {"own": (-40, 1.35), "traffic": (60, 1.5)}, resistance_factor=0.9)
     with pytest.warns(rc.RelcoreWarning, match="'own' is negative"):
         MeanValue(rc.Normal(100, sd=10), {"own": -40, "traffic": 60})
+
+
+def test_a_member_that_fails_corroded_does_not_pass_as_sound():
+    beam, target = late.beam(50), 4.3
+    found = assess_bridge([StructuralModel(beam, scope="member", design_life=50, seed=1)], target_beta=target)
+    assert not found.passes
+    assert found.verdicts[0].beta == pytest.approx(3.51, abs=0.05)
+
+    hidden = rc.limit_state(trace=False, monotone=True)(late.tie().limit_state)
+    check = StructuralModel(rc.Problem(hidden, late.tie().variables), scope="member", design_life=50)
+    with pytest.warns(rc.RelcoreWarning, match="no effect of .*cover"):
+        assert assess_bridge([check], target_beta=5.25).verdicts[0].outcome == "inconclusive"

@@ -2,6 +2,7 @@
 
 import importlib.util
 import math
+import warnings
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -111,7 +112,7 @@ def test_a_slow_last_stage_of_a_chain_sees_only_its_own_arguments():
         "load": rc.Gumbel(55, cov=0.12),
     }
     exact = rc.estimate(problem(hanger), [40, 60], target_cov=0.02, seed=1)
-    result = rc.active_learning(problem(slow(hanger, on_error="failure")), [40, 60], **ROUGH)
+    result = rc.active_learning(problem(slow(hanger, on_error="failure", monotone=True)), [40, 60], **ROUGH)
     assert agree(result, exact.pf, exact.std_error)
     assert result.details["calls"] <= 60
 
@@ -162,3 +163,28 @@ def test_a_case_file_can_cap_the_calls(tmp_path):
     result = rc.read_case(tmp_path / "case.toml").run()
     assert agree(result, norm.sf(3))
     assert result.details["calls"] <= 40
+
+
+def test_inputs_in_newtons():
+    variables = {"stress": rc.Lognormal(300, sd=30), "force": rc.Normal(75_000, sd=5000)}
+    problem = rc.Problem(slow(lambda stress, force: stress - force / 314.16), variables)
+    assert agree(rc.active_learning(problem, **ROUGH), 0.0292)
+
+
+def behind_a_switch(load, a, b, c):
+    """No one of a, b and c reaches the switch within 6.5 standard deviations."""
+    return 4.6 - load - 9 * max((a + b + c) / math.sqrt(3) - 4, 0)
+
+
+def test_variables_with_no_effect_are_probed_or_named():
+    problem = rc.Problem(slow(behind_a_switch), dict.fromkeys(["load", "a", "b", "c"], rc.Normal(0, sd=1)))
+    u = np.linspace(-8, 8, 4001)
+    exact = norm.pdf(u) @ norm.sf(4.6 - 9 * np.maximum(u - 4, 0)) * (u[1] - u[0])
+    assert exact > 2 * norm.sf(4.6)
+    with warnings.catch_warnings(action="ignore", category=rc.RelcoreWarning):
+        low, high = rc.active_learning(problem, max_calls=130, **ROUGH).interval()
+    assert low < exact < high
+    flat = rc.Problem(slow(lambda load, a, b, c: 3 - load), problem.variables)
+    with pytest.warns(rc.RelcoreWarning) as caught:
+        rc.active_learning(flat, max_calls=28, **ROUGH)
+    assert any("before it had probed a, b, c" in str(each.message) for each in caught)

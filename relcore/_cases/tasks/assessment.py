@@ -79,7 +79,7 @@ def _structural_model(entry: Section, case: Section) -> list[Check]:
     """With no limit state of its own, it takes the case's."""
     is_shared = not any(key in entry for key in KEYS) and any(key in case for key in KEYS)
     problem = read_problem(case if is_shared else entry, settings=entry)
-    method = read_method(entry, default=usual_method(problem))
+    method = read_method(entry, default=usual_method(problem, entry))
     scope: Any = entry.choice("scope", ("member", "system"), default="system")
     life = entry.number("design_life", "years", default=None)
     return [
