@@ -77,19 +77,28 @@ def few_data_of(given: Any, distribution: Distribution) -> FewData | None:
     whole, bounds = _uncut(distribution)
     if isinstance(whole, Truncated) or hasattr(whole, "_few_data"):  # a fit's variable, cut by its user
         inner = few_data_of(whole, whole)
-        return inner and inner._replace(bounds=bounds)
+        is_technical = inner and inner.of_logarithm and _is_hardly_cut(distribution)
+        return inner if inner is None or is_technical else inner._replace(bounds=bounds)
     if not isinstance(whole, StudentT | _LogStudentT):
         return None
     student = whole._logarithm if isinstance(whole, _LogStudentT) else whole
     scale, count = student._numbers()["scale"], student._numbers()["dof"] + 1
     data = FewData.of_tests(student.mean, scale / math.sqrt(1 + 1 / count), count, student is not whole)
-    if bounds and data.of_logarithm and distribution._numbers()["mass"] > 1 - _TECHNICAL_CUT:
+    if bounds and data.of_logarithm and _is_hardly_cut(distribution):
         bounds = None
     return data._replace(bounds=bounds)
 
 
 def with_tests(distribution: Distribution, count: int) -> Distribution:
-    return resting_on(distribution, from_tests("this", distribution, count))
+    """A case file's variable with its count. Student's t from one core is all error of the fit."""
+    if (own := few_data_of(distribution, distribution)) is None:
+        return resting_on(distribution, from_tests("this", distribution, count))
+    if count == 1:
+        scale = math.hypot(own.uncertainty, own.scatter)
+        return resting_on(distribution, own._replace(uncertainty=scale, scatter=0.0))
+    if count != own.dof + 1:
+        raise InputError(f"With dof = {own.dof:g} it stands for {own.dof + 1:g} tests. Leave out tests.")
+    return distribution
 
 
 def from_tests(name: str, distribution: Distribution, count: int) -> FewData:
@@ -108,6 +117,10 @@ def from_tests(name: str, distribution: Distribution, count: int) -> FewData:
             "Give it as one of those, or leave out its tests."
         )
     return data._replace(bounds=bounds)
+
+
+def _is_hardly_cut(distribution: Distribution) -> bool:
+    return distribution._numbers().get("mass", 1.0) > 1 - _TECHNICAL_CUT
 
 
 def _uncut(distribution: Distribution) -> tuple[Distribution, tuple[float, float] | None]:

@@ -3,6 +3,7 @@
 import functools
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -79,3 +80,16 @@ class SystemGraph:
                 yield from ((f"{label}/{path}", leaf) for path, leaf in member.leaves())
             else:
                 yield label, member
+
+
+def blames_of(member: SystemGraph | Graph, leaves: Iterator[Any]) -> tuple[Any, list[Any]]:
+    """For each sample, the visit at which this member or system fails, and each leaf's part in that.
+
+    Members that fail together split it. Anything that orders the members may stand in for the visit.
+    """
+    if not isinstance(member, SystemGraph):
+        return next(leaves), [1.0]
+    parts = [blames_of(each, leaves) for each in member.members.values()]
+    ages = kth_least(member.k, [own for own, _ in parts])
+    ties = sum(own == ages for own, _ in parts)
+    return ages, [(own == ages) / ties * blame for own, blames in parts for blame in blames]

@@ -1,7 +1,7 @@
 """When each member of a system fails, and its part in the system's failure."""
 
 import functools
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,7 @@ from relcore._program.graph import Graph
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.running import Runner, edges_of
-from relcore._program.system_logic import SystemGraph, kth_least, spelt_out
+from relcore._program.system_logic import SystemGraph, blames_of, spelt_out
 from relcore._program.tally_log import Answer
 from relcore._program.traced import traced
 from relcore.methods._sampling.denominator import Denominator
@@ -31,19 +31,6 @@ def member_recipe(
     return ProgramSpec(
         Mode.BISECTION if is_bisected else Mode.STEPPING, [margin], None, formulation.shown(values)
     )
-
-
-def blames_of(member: SystemGraph | Graph, leaves: Iterator[Integers]) -> tuple[Integers, list[Any]]:
-    """For each sample, the visit at which this member or system fails, and each leaf's part in that.
-
-    Members that fail together split it.
-    """
-    if not isinstance(member, SystemGraph):
-        return next(leaves), [1.0]
-    parts = [blames_of(each, leaves) for each in member.members.values()]
-    ages = kth_least(member.k, [own for own, _ in parts])
-    ties = sum(own == ages for own, _ in parts)
-    return ages, [(own == ages) / ties * blame for own, blames in parts for blame in blames]
 
 
 def parts_given(system: SystemGraph, denominator: Denominator, runner: Runner) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ from relcore._problem.problem import Problem
 from relcore._program.graph import Graph
 from relcore._program.job import Job
 from relcore._program.running import Runner
-from relcore._program.system_logic import SystemGraph
+from relcore._program.system_logic import SystemGraph, blames_of
 from relcore._program.tally import Tally
 from relcore._results.result import by_age
 from relcore.methods._common.schedule import Schedule
@@ -25,7 +25,7 @@ from relcore.methods._monte_carlo import DEFAULT_SAMPLES
 from relcore.methods._sampling.monte_carlo import counted_result
 from relcore.methods._sampling.plan import no_result
 from relcore.methods._sampling.towards_findings import towards_findings
-from relcore.systems._members import BATCH, blames_of, member_recipe, parts_given
+from relcore.systems._members import BATCH, member_recipe, parts_given
 from relcore.systems._result import SystemResult
 
 if TYPE_CHECKING:

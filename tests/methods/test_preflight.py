@@ -70,6 +70,7 @@ DOORS = {
     "fosm": lambda p: rc.fosm(p, AGES),
     "response_surface": lambda p: rc.response_surface(p, AGES),
     "batch": lambda p: rc.batch(p, {"s": [1.0, 1.1]}, AGES, keep="cov", target_cov=0.3, seed=1),
+    "gradients": lambda p: rc.sensitivity.gradients(p, AGES, variables=["r"], target_cov=0.3, seed=1),
     "sweep": lambda p: decisions.sweep(p, "s", [1.0, 1.1], times=AGES, keep="cov", target_cov=0.3, seed=1),
     "design_chart": lambda p: decisions.design_chart(
         p, "s", [1.0, 1.1], times=AGES, target_beta=2.5, keep="cov", **FEW

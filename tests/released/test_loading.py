@@ -27,6 +27,9 @@ LACKING = {
     "Stock": "each member's curve",
 }
 NEWER = {  # kinds that 5c620ab did not have: a cheap way to make one, by its name
+    "Gradients": lambda: rc.sensitivity.gradients(
+        GIRDER, range(1, 60), target_beta=1.5, target_cov=0.1, seed=1
+    ),
     "LifeBand": lambda: rc.sensitivity.life_band(
         GIRDER, range(1, 60), target_beta=1.5, tests={"r": 5}, level=0.8, draws=32, samples=1000, seed=1
     ),

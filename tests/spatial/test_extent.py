@@ -257,5 +257,5 @@ def test_the_result_saves_and_draws(times, deck, tmp_path):
     assert f"{np.ravel(found.mean)[-1]:.2%}" in found.summary()
     assert found.plot(share=0.2).axes[0].get_legend() is not None
     last = found.plot_maps().axes[-1]
-    assert f"{np.mean(found.maps[-1] < np.inf):.1%} failed" in last.get_title()
+    assert f"{np.mean(found.maps[-1] < np.inf):.1%} {found._state}" in last.get_title()
     assert last.images[0].get_array().shape == ((6, 13) if times else (1, 40))

@@ -53,7 +53,7 @@ def _case_lines(fits: ProfileFits) -> list[str]:
         mu, sigma, dof, _ = logarithm
         low, high = math.exp(mu - logarithm.reach), math.exp(mu + logarithm.reach)
         entry = f'dist = "logstudent", mu = {mu:.6g}, sigma = {sigma:.6g}, dof = {dof}'
-        entry += f", low = {low:.6g}, high = {high:.6g}"
+        entry += f", low = {low:.6g}, high = {high:.6g}" + ", tests = 1" * (len(fits) == 1)
         lines.append(f"{name} = {{ {entry} }}" if logarithm.varies else f"{name} = {math.exp(mu):.6g}")
     if estimates.initial:
         lines.append(f"initial = {estimates.initial:g}")
