@@ -2,7 +2,7 @@
 
 β is mostly smooth in the logarithm of the age. A lasting step or a kink shows at the ages that are worked
 out: each then lies off the curve through its neighbours. One that the trend soon overtakes does not, so a
-few lines are also followed through the ages between.
+few lines are also followed through every age.
 """
 
 import functools

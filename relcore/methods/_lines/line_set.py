@@ -14,7 +14,7 @@ from relcore._program.tally_log import Answer, mark_of
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._lines.between import Nodes, neighbours
 from relcore.methods._lines.directions import failure_planes
-from relcore.methods._lines.margins import Margins
+from relcore.methods._lines.margins import STRETCHES, Margins
 from relcore.methods._lines.points import SCAN_LENGTH, LinePoints
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.point_sets import replicate_variance
@@ -24,7 +24,6 @@ from relcore.methods._search.through_ages import before_switches
 
 _MOST_SCORES = 2**20  # held at a time
 _LEAST_PIECE, _LEAST_PIECE_OF_CALLS = 4096, 256  # lines: enough for many threads, or for one
-_MOST_STEPPED = 128  # gaps between ages, where each age costs all those before it
 _SLACK = 0.1  # of the target, for the error of a root
 _ACROSS = -0.02  # the cosine below which a plane cuts the lines a second time
 _POINTS_ON_A_LINE = 3.5  # about so many find its root
@@ -74,6 +73,8 @@ class LineSet:
     def restart(self, gaps: int, spacing: float = 0.0) -> None:
         """With no lines yet, at ages with so many gaps. With a `spacing`, every line is scanned."""
         self.gaps, self.spacing, self.size = gaps, spacing, 0
+        if self._is_in_stretches and gaps > STRETCHES:  # all the ages cost no more
+            gaps = len(self.margins.ages)
         self.weights = np.zeros(self.design.effort.replicates)
         self.nodes = nodes = Nodes.of(self.margins.ages, gaps, self.anchors)
         self.checked = np.searchsorted(nodes.at, self.anchors)
@@ -85,13 +86,17 @@ class LineSet:
         self.kinks = np.zeros((shape[0], 1))
 
     @property
-    def may_add_ages(self) -> bool:
-        return not self.margins.steps or self.gaps < 2 * _MOST_STEPPED
+    def _is_in_stretches(self) -> bool:
+        """Whether `scores_in_stretches` is exact here, and saves time."""
+        return self.margins.has_many_steps and not (self.spacing or self.margins.remembers)
 
     def cost(self) -> float:
         """Rough nanoseconds for one line at every node."""
         points = SCAN_LENGTH / self.spacing if self.spacing else _POINTS_ON_A_LINE
-        return points * len(self.nodes.at) * self.margins.cost(float(self.nodes.at.mean()))
+        count, stepping = len(self.nodes.at), self.margins.cost(float(self.nodes.at.mean()))
+        if self._is_in_stretches and self.nodes.is_whole:
+            return points * (count * self.margins.cost(0) + STRETCHES * stepping)
+        return points * count * stepping
 
     def extend(self, size: int, runner: Runner | None = None, *, shared: bool = False) -> None:
         """Up to this many lines, a power of 2. With a runner they go in pieces, which may run anywhere."""
@@ -145,28 +150,20 @@ class LineSet:
         self.undefined[:, nodes] = np.maximum(self.undefined[:, nodes], undefined)
 
     def check_between(self) -> None:
-        """Follow a few lines through the ages, and see how far interpolation would miss their β."""
-        nodes, count, ages = self.nodes, self.design.effort.followed, self.margins.ages
+        """Follow a few lines through every age, and see how far interpolation would miss their β."""
+        nodes, count, every = self.nodes, self.design.effort.followed, np.arange(len(self.margins.ages))
         if nodes.is_whole or not count:
             return
-        every = followed = np.arange(len(ages))
-        if self.margins.steps:  # a failure at an age that is skipped still shows at the next
-            evenly = every[:: math.ceil(len(ages) / _MOST_STEPPED)]
-            followed = np.union1d(Nodes.of(ages, _MOST_STEPPED, nodes.at).at, evenly)
         offsets, weights = self.design.lines(0, len(self.weights))
         lines = np.ascontiguousarray(offsets[:, :count]), weights[:count]
-        designs = self._designs_at(followed)
+        designs = self._designs_at(every)
         designs[..., 2:] = designs[:, -1:, 2:]  # a direction that turns would put kinks of its own in so few
-        scores, _ = self.margins.scores(
-            followed, designs, self.order, lines, tolerance=self.tolerance / 3, spacing=self.spacing
+        scored = self.margins.scores_in_stretches if self.margins.has_many_steps else self.margins.scores
+        scores, _ = scored(
+            every, designs, self.order, lines, tolerance=self.tolerance / 3, spacing=self.spacing
         )
         beta = np.clip(-special.ndtri(np.clip(scores.mean(axis=-1), 0.0, 1.0)), -FURTHEST, FURTHEST)
-        kinks = np.abs(nodes.smoothly(beta[:, np.searchsorted(followed, nodes.at)])[0][:, followed] - beta)
-        below, above = neighbours(followed, every)
-        # Between two that were followed, β may have fallen at once.
-        self.kinks = np.maximum(kinks[:, below], kinks[:, above]) + _steps_in(beta, nodes.places[followed])[
-            :, below
-        ] * (below != above)
+        self.kinks = np.abs(nodes.smoothly(beta[:, nodes.at])[0] - beta)
 
     def estimate(self) -> Estimate:
         nodes = self.nodes
@@ -252,10 +249,9 @@ class LineSet:
         tolerance: float,
         spacing: float,
     ) -> tuple[Floats, Floats]:
-        designs = self.designs[rows][:, nodes]
-        scores, doubtful = margins[rows].scores(
-            self.nodes.at[nodes], designs, self.order[rows], lines, tolerance=tolerance, spacing=spacing
-        )
+        designs, at, own = self.designs[rows][:, nodes], self.nodes.at[nodes], margins[rows]
+        scored = own.scores_in_stretches if self._is_in_stretches and len(at) == len(own.ages) else own.scores
+        scores, doubtful = scored(at, designs, self.order[rows], lines, tolerance=tolerance, spacing=spacing)
         np.subtract(1, scores, out=scores, where=designs[..., :1] < 0)
         scores *= lines[1]
         return scores, doubtful
@@ -321,11 +317,3 @@ class LineSet:
         return Estimate(
             ratio, np.maximum(sampling, floor[:, ends] * ratio), np.zeros(ratio.shape), unseen, undefined
         )
-
-
-def _steps_in(beta: Floats, places: Floats) -> Floats:
-    """In the gap after each place, how much further β falls than at the slower pace beside it."""
-    widths = np.diff(places)
-    pace = np.pad(np.abs(np.diff(beta)) / widths, [(0, 0), (1, 1)], mode="edge")
-    excess = np.maximum(pace[:, 1:-1] - np.minimum(pace[:, :-2], pace[:, 2:]), 0.0) * widths
-    return np.pad(excess, [(0, 0), (0, 1)])

@@ -1,7 +1,9 @@
 """The margins of problems of one structure, at points and along lines of standard normal space."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -13,6 +15,8 @@ from relcore._program.rows import Rows
 from relcore._program.traced import input_row
 from relcore.methods._search.surfaces import Surfaces
 
+STRETCHES = 32
+
 
 @dataclass(frozen=True)
 class Margins:
@@ -23,6 +27,7 @@ class Margins:
     ages: Floats
     dimension: int
     steps: bool
+    remembers: bool
 
     @classmethod
     def of(
@@ -35,13 +40,24 @@ class Margins:
         margin = formulation.margin_in_turn if steps else formulation.margin
         program = formulation.program("lines", lambda: ProgramSpec(Mode.VALUES, [margin(values())]))
         in_turn = Rows.of(program, parameters, formulation.forgiving, threads)
-        return cls(in_turn, Surfaces.of(formulation, parameters, threads), ages, dimension, steps)
+        return cls(
+            in_turn,
+            Surfaces.of(formulation, parameters, threads),
+            ages,
+            dimension,
+            steps,
+            formulation.remembers,
+        )
 
     def __len__(self) -> int:
         return len(self.in_turn)
 
     def __getitem__(self, rows: Integers) -> "Margins":
         return replace(self, in_turn=self.in_turn[rows], surfaces=self.surfaces[rows])
+
+    @property
+    def has_many_steps(self) -> bool:
+        return self.steps and len(self.ages) > 5 * STRETCHES
 
     def on(self, threads: int) -> "Margins":
         return replace(self, in_turn=replace(self.in_turn, threads=threads))
@@ -85,3 +101,25 @@ class Margins:
             scores, doubtful,
         )  # fmt: skip
         return scores, doubtful.cumsum(axis=2)[:, :, -1]
+
+    def scores_in_stretches(
+        self, at: Integers, designs: Floats, order: Integers, lines: tuple[Floats, Floats], **options: Any
+    ) -> tuple[Floats, Floats]:
+        """`scores` at every age, in a time that grows in step with the ages and not as their square.
+
+        Lines keep one direction through a stretch of ages, and step through the earlier ages only for its
+        first. A line that crosses once has then failed as far as it does at its worst age. Where a line
+        crosses more often, or a system `remembers`, this is a lower bound.
+        """
+        starts = np.geomspace(1, len(at), STRETCHES // 2), np.linspace(0, len(at), STRETCHES // 2)
+        at_one_age, parts = replace(self, steps=False), []
+        for low, high in itertools.pairwise(np.union1d(*(each.round().astype(int) for each in starts))):
+            own = designs[:, low:high].copy()
+            own[..., 2:] = own[:, -1:, 2:]
+            first = self.scores(at[low : low + 1], own[:, :1].copy(), order, lines, **options)
+            later = at_one_age.scores(at[low:high], own, order, lines, **options)
+            parts.append(
+                [np.maximum(a, np.maximum.accumulate(b, axis=1)) for a, b in zip(first, later, strict=True)]
+            )
+        scores, doubtful = (np.concatenate(each, axis=1) for each in zip(*parts, strict=True))
+        return scores, doubtful

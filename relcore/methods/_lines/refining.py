@@ -57,13 +57,10 @@ def refined(
         must_scan = is_sound & (may_scan and spacing > _FINEST_SPACING)
         must_scan &= line_set.misses_crossings(np.maximum(target, sampling) / 2)
         room = 2 ** int(math.log2(min(most, max(first, work / line_set.cost()))))
-        is_coarse = (
-            is_sound & ~must_scan & line_set.may_add_ages & (between > np.maximum(target / 2, sampling))
-        )
+        is_coarse = is_sound & ~must_scan & (between > np.maximum(target / 2, sampling))
         is_open = is_sound & ~must_scan & ~is_coarse
         # At best the error falls as 1/n. What lies off the lines may come into view.
         must_grow = is_open & (total > target) & (size < room) & (sampling * size <= 2 * target * room)
-        must_grow &= line_set.may_add_ages | (between <= target)
         must_grow &= (unseen <= target) | (unseen * size <= 50 * target * room)
         is_reached = is_open & (total <= target)
         is_far = total > 3 * target
