@@ -94,7 +94,7 @@ def _of_function(function: FunctionType, names: tuple[str, ...]) -> _Parts:
 
 def _of_object(value: Any, names: tuple[str, ...]) -> _Parts:
     """An object's methods may read any part of it. What is private is more often its state than a setting."""
-    owner, members = value if isinstance(value, type) else type(value), {}
+    owner, members = value if isinstance(value, type) else type(value), dict[str, Any]()
     for base in reversed(owner.__mro__):
         members |= {} if is_library(base.__module__) else vars(base)
     for name in () if value is owner else ("__func__", "__self__", "__dict__"):

@@ -50,7 +50,8 @@ def _with_implicit_derivative(margin: Callable[[Value], Value], root: Value) -> 
     """The same root, plus a term that is zero but whose derivative is the implicit function's."""
     if not isinstance(root, Traced):
         return root
-    slope = _frozen((margin(root + _SLOPE_STEP) - margin(root - _SLOPE_STEP)) / (2 * _SLOPE_STEP))
+    at: Value = root
+    slope = _frozen((margin(at + _SLOPE_STEP) - margin(at - _SLOPE_STEP)) / (2 * _SLOPE_STEP))
     return root.with_derivative_of(-margin(root) / slope)
 
 

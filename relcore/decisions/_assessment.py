@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._base.checks import finite, non_negative
 from relcore._base.errors import InputError
+from relcore._base.floating_point import own_errstate
 from relcore._problem.record import record_of_several
 from relcore._results.base import BaseResult
 from relcore._results.result import Result
@@ -135,6 +136,7 @@ def _figures(verdict: Verdict) -> str:
     return f"{symbol}{has:{style}} {'≥' if has >= needs else '<'} {needs:{style}}"
 
 
+@own_errstate
 def assess_bridge(
     checks: Iterable[Check],
     *,

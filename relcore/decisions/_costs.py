@@ -9,6 +9,7 @@ import numpy as np
 
 from relcore._base.checks import non_negative, positive
 from relcore._base.errors import InputError
+from relcore._base.floating_point import own_errstate
 from relcore._base.types import Floats
 from relcore._problem.record import with_settings
 from relcore._results.base import BaseResult
@@ -117,6 +118,7 @@ def money(cost: float, largest: float) -> str:
     return f"{cost:,.{max(0, 4 - math.floor(math.log10(largest))) if largest > 0 else 0}f}"
 
 
+@own_errstate
 def life_cycle_cost(schedule: RepairSchedule, costs: Costs) -> LifeCycleCost:
     """The cost of a schedule from its present age to its design life, discounted to the present age."""
     if not isinstance(schedule, RepairSchedule):

@@ -8,6 +8,7 @@ import numpy as np
 
 from relcore._base.checks import checked_seed, checked_threads, checked_times, non_negative, whole_number
 from relcore._base.errors import ConvergenceError, InputError, ModelError, collected, doubt
+from relcore._base.floating_point import own_errstate
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Progress, Value
 from relcore._problem.findings.kinds import SurveyedShare
@@ -100,6 +101,7 @@ def extent(
     )
 
 
+@own_errstate
 def sample(
     problem: Problem,
     samples: int,

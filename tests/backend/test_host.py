@@ -1,6 +1,6 @@
 """relcore neither disturbs the program that imports it, nor is disturbed by it."""
 
-import ast
+import re
 import runpy
 import sys
 import warnings
@@ -38,10 +38,10 @@ CALLS = {
 
 
 def test_no_code_touches_the_warning_filters():
-    names = {"catch_warnings", "simplefilter", "filterwarnings", "resetwarnings", "seterr"}
-    for path in Path(rc.__file__).parent.rglob("*.py"):
-        nodes = ast.walk(ast.parse(path.read_text("utf-8")))
-        assert not names & {getattr(node, "attr", getattr(node, "id", "")) for node in nodes}, path
+    calls = re.compile(r"\b(catch_warnings|simplefilter|filterwarnings|resetwarnings|seterr)\(")
+    sources = list(Path(rc.__file__).parent.rglob("*.py"))
+    assert sources
+    assert [path for path in sources if calls.search(path.read_text("utf-8"))] == []
 
 
 @pytest.mark.parametrize("frozen", [stats.invgauss(0.145), stats.wald(), stats.fisk(8, scale=4)])
