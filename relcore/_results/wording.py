@@ -15,6 +15,7 @@ _METHODS = {
 }
 # Any other name in a result's `checks` is that of a method.
 _OWN_CHECKS = {
+    "ways_to_fail": "A search from the far side of each switch in the formula, for other ways to fail",
     "sample_at_design_points": "A small sample around the design points, which warns if pf is far off",
     "probes_and_scans": "Far probes for other failures, and scans of the lines for further crossings",
     "call_at_design_point": "A call of the true model at the surface's design point",

@@ -11,31 +11,36 @@ from relcore._base.checks import checked_seed, positive, whole_number
 from relcore._base.errors import Kind, Message, shortfall
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Progress
+from relcore._problem.formulation import Formulation
 from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
+from relcore.methods import _NAMES as METHODS
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import plain_job
 from relcore.methods._lines.checked import by_checked_lines
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
+from relcore.methods._sampling.cross_check import CheckedCurve
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.denominator import result_of, space_of
+from relcore.methods._sampling.denominator import conditioned, result_of, space_of
+from relcore.methods._sampling.life_sampler import by_checked_lives
 from relcore.methods._sampling.linear_load import linear_load
 from relcore.methods._sampling.monte_carlo import MonteCarlo, counted_result, plain_result
+from relcore.methods._sampling.plan import USUAL_TARGET
+from relcore.methods._sampling.search import ANNEALING
 from relcore.methods._sampling.space import Space
-from relcore.methods._sampling.strategy import MARGIN, cross_checked, sample_first, sample_plainly
+from relcore.methods._sampling.strategy import MARGIN, by_searches, sample_first, sample_plainly
 from relcore.methods._slow.capped import affordable_samples, are_scarce, by_learning
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
-_USUAL_TARGET = 0.05
 _BUDGET = 5e9  # rough nanoseconds of one core, at the usual target
 _FEWEST_SAMPLES = 60_000  # that the budget pays for, however slow the model
 _SMALLEST_CAP = 100
-_NOT_WORTH_A_CHOICE = 1e7  # rough nanoseconds that plain sampling still needs
+_NOT_WORTH_LINES, _NOT_WORTH_LIVES = 1e7, 5e7  # rough nanoseconds that plain sampling still needs
 
 
 @method(samples=True)
@@ -54,8 +59,9 @@ def estimate(
     """Estimate the probability of failure by each age, by whichever sampling method suits the problem.
 
     Plain sampling answers where it can, and line sampling where that is faster and no check contradicts it.
-    Else subset simulation, annealed sampling and importance sampling check one another, with a `Renewed` load
-    integrated out if g is linear in it. The result's `method` and `notes` say what answered.
+    Else Sobol points are drawn around every way to fail that the formula's switches lead to, with a load
+    integrated out if g is linear in it. Subset simulation and annealed sampling check them, and answer where
+    the formula gives no lead. The result's `method` and `checks` say what ran.
 
     Parameters
     ----------
@@ -63,8 +69,8 @@ def estimate(
         The std_error / pf to reach, at the last age and wherever pf is at least 1e-10. Where the budget
         runs out first, the notes say what was reached.
     max_samples
-        A budget in samples. By default it is some seconds' work for a compiled model, judged from its
-        formula and not from the clock, and at least 60,000 samples.
+        A budget in samples. By default it is some seconds' work for a compiled model, and up to some
+        minutes' for a target of 0.001. That is judged from the formula, and not from the clock.
     max_calls
         The most runs of a Python limit state, over all ages. If they are too few for sampling, it turns to
         `active_learning`.
@@ -83,53 +89,49 @@ def estimate(
         most = round(budget.total / budget.price(job.cost()))
         return plain_result(formulation, schedule, runner, seed, most, target, advice="Raise max_samples.")
 
+    # Findings need a search of their own, which the lives make far sooner than plain samples could.
+    if formulation.informed and (answer := by_checked_lives(formulation, schedule, seed, budget, target)):
+        return _result(formulation, schedule, seed, budget, target, answer)
+    plain = MonteCarlo(plain_job(formulation, schedule, seed), schedule, budget)
+
     @functools.cache
     def space() -> Space:
-        return space_of(formulation, schedule, linear_load(formulation, schedule.visited), seed, budget)
+        space = space_of(formulation, schedule, linear_load(formulation, schedule.visited), seed, budget)
+        if space.denominator is not None and not formulation.informed:
+            space.denominator.plain = plain
+        return space
 
-    denominator = space().denominator if formulation.is_conditional else None
-    plain = (
-        MonteCarlo(plain_job(formulation, schedule, seed), schedule, budget)
-        if denominator is None
-        else denominator.plain
-    )
+    if formulation.informed and (denominator := space().denominator):
+        plain = denominator.plain
     needed = sample_first(plain, MARGIN * target)
-    if needed > _NOT_WORTH_A_CHOICE and (lines := by_checked_lines(space(), plain, target, needed)):
-        budget.finish()
-        names = ["line_sampling"] * len(lines.curve.pf)
-        return _result(space(), plain, lines.curve, names, lines.checks, target, lines.notes)
+    if needed > _NOT_WORTH_LINES and (answer := by_checked_lines(formulation, seed, plain, target, needed)):
+        return _result(formulation, schedule, seed, budget, target, conditioned(space(), answer))
+    may_use_lives = needed > _NOT_WORTH_LIVES and not formulation.informed
+    if may_use_lives and (answer := by_checked_lives(formulation, schedule, seed, budget, target, plain)):
+        return _result(formulation, schedule, seed, budget, target, answer)
     sample_plainly(plain, MARGIN * target if formulation.names else math.inf)
-    rough = np.flatnonzero(plain.curve().cov > target)
-    if not rough.size or not formulation.names:
-        budget.finish()
-        if denominator is None:
-            return counted_result(plain.tally, formulation, schedule, plain.job, seed)
-        return result_of(
-            space(),
-            plain.curve(),
-            plain_samples=0,
-            notes=[],
-            details={},
-            method=plain.name,
-            samples=budget.samples,
-        )
-
-    # Ages that plain sampling has only just reached are better served by the searches too.
-    last = int(np.flatnonzero(plain.curve().cov > MARGIN * target)[-1])
-    cross_checks = cross_checked(space(), plain, last, target)
+    if formulation.names and (plain.curve().cov > target).any():
+        answer = conditioned(space(), by_searches(space(), plain, target))
+        return _result(formulation, schedule, seed, budget, target, answer)
     budget.finish()
-    outcomes = [cross_check.outcome() for cross_check in reversed(cross_checks)]
-    curve = Curve.joined([curve for curve, _ in outcomes])
-    names = [name for _, names in outcomes for name in names]
-    checks = {each.name for cross_check in cross_checks for each in cross_check.estimators}
-    return _result(space(), plain, curve, names, checks, target, [])
+    if not formulation.is_conditional:
+        return counted_result(plain.tally, formulation, schedule, plain.job, seed)
+    return result_of(
+        space(),
+        plain.curve(),
+        plain_samples=0,
+        notes=[],
+        details={},
+        method=plain.name,
+        samples=budget.samples,
+    )
 
 
 def _budget(runner: Runner, target: float, max_samples: int | None) -> WorkBudget:
     if max_samples is not None:
         cap = whole_number("max_samples", max_samples, _SMALLEST_CAP, MAX_SAMPLES)
         return WorkBudget(runner, total=cap, fewest_samples=cap, most_samples=cap)
-    effort = min(max(_USUAL_TARGET / target, 0.25), 2.0) ** 2
+    effort = min(max(USUAL_TARGET / target, 0.25), 2.0) ** 2
     return WorkBudget(
         runner,
         total=effort * _BUDGET,
@@ -139,42 +141,42 @@ def _budget(runner: Runner, target: float, max_samples: int | None) -> WorkBudge
 
 
 def _result(
-    space: Space,
-    plain: MonteCarlo,
-    curve: Curve,
-    names: list[str],
-    checks: set[str],
+    formulation: Formulation,
+    schedule: Schedule,
+    seed: int,
+    budget: WorkBudget,
     target: float,
-    remarks: list[str],
+    answer: CheckedCurve,
 ) -> Result:
-    """`names` has the method that answered at each age, and `checks` all that ran."""
-    schedule, samples = space.schedule, space.budget.samples
-    times = None if schedule.times is None else schedule.visited[schedule.answers]
-    if schedule.is_settled:
-        target = math.inf
-    notes = [_what_answered(names, curve, times, checks)] if curve.pf[-1] > 0 else []
-    notes += _shortfall(curve, times, target, samples)
-    used = dict.fromkeys(name for name, pf in zip(names[::-1], curve.pf[::-1], strict=True) if pf > 0)
-    return result_of(
-        space,
-        curve,
-        plain_samples=plain.size,
-        method=" + ".join(used) or plain.name,
-        samples=samples,
-        notes=[*notes, *remarks, *space.notes.values()],
-        checks=tuple(sorted(checks - used.keys())) if curve.pf[-1] > 0 else (),
-        details={},
+    budget.finish()
+    curve, times = answer.curve, None if schedule.times is None else schedule.visited[schedule.answers]
+    used = dict.fromkeys(
+        name for name, pf in zip(answer.methods[::-1], curve.pf[::-1], strict=True) if pf > 0
+    )
+    checks = sorted(answer.checks - used.keys()) if curve.pf[-1] > 0 else []
+    notes = [_what_answered(answer.methods, curve, times, checks)] if curve.pf[-1] > 0 else []
+    notes += _shortfall(curve, times, math.inf if schedule.is_settled else target, budget.samples)
+    return curve.result(
+        schedule,
+        plain_samples=answer.plain_samples,
+        method=" + ".join(used) or "monte_carlo",
+        engine=formulation.engine,
+        samples=budget.samples,
+        seed=seed,
+        notes=(*notes, *answer.notes),
+        checks=tuple(checks),
+        details=answer.details,
     )
 
 
-def _what_answered(names: list[str], curve: Curve, times: Floats | None, checks: set[str]) -> str:
+def _what_answered(names: list[str], curve: Curve, times: Floats | None, checks: list[str]) -> str:
     used = dict.fromkeys(name for name, pf in zip(names, curve.pf, strict=True) if pf > 0)
     parts = []
     for name in used:
         ages = [] if times is None or len(used) == 1 else times[(np.array(names) == name) & (curve.pf > 0)]
         span = " to ".join(dict.fromkeys(f"{age:g}" for age in itertools.chain(ages[:1], ages[-1:])))
         parts.append(f"{name} ({span} years)" if span else name)
-    others = ", ".join(sorted(checks - used.keys()))
+    others = ", ".join(name for name in checks if name in (*METHODS, ANNEALING))
     ending = f"; checked against {others}." if others else "."
     return Message(f"Answered by {', '.join(parts)}{ending}", Kind.ORIGIN)
 

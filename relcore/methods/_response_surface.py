@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relcore import special
 from relcore._base.checks import positive, whole_number
 from relcore._base.errors import ConvergenceError, InputError
 from relcore._base.limits import MAX_SAMPLES
@@ -26,7 +27,10 @@ from relcore.methods._approximate.from_design_points import (
 )
 from relcore.methods._approximate.lasting_failure import lasting_schedule, refuse_recovery, refuse_rising
 from relcore.methods._approximate.point_in_time import PointInTimeSpace, dot, length
+from relcore.methods._approximate.points_by_age import MISLEADING_SHARE
 from relcore.methods._method import method
+from relcore.methods._search.surfaces import Surfaces
+from relcore.methods._search.ways import ways_to_fail
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -36,10 +40,14 @@ _MOST_FITS = 20  # for one age
 _CHEAP_FITS = 4  # after so many, the bends are measured afresh each time
 _LONGEST_MOVE = 4.0
 _MOST_RETREATS = 4
+_OTHER_WAY = 1.5  # standard deviations from where the last age leads
 _BEYOND, _STEP = 0.3, 1e-3  # standard deviations
 _FURTHER = (
     "This pf may be far out: one variable alone crosses the limit about as near as the design point, or "
     "nearer. Use rc.form or rc.estimate."
+)
+_SHARED = (
+    "This pf may be far too low: the formula fails in further ways, which it leaves out. Use rc.estimate."
 )
 _ONE_POINT = "The surface follows one design point. It cannot see another way to fail, if there is one."
 
@@ -103,10 +111,12 @@ def response_surface(
 def _followed(model: "_Model", ages: Floats, spacing: float, tolerance: float) -> DesignCurve:
     """One margin's design point through the ages."""
     u, normal = np.empty((2, len(ages), model.size))
-    misfit, fit = np.empty(len(ages)), None
+    misfit, fit, (leads, others) = np.empty(len(ages)), None, _nearest_ways(model, ages)
     with np.errstate(all="ignore"):
         for k in reversed(range(len(ages))):  # the last age's design point is usually the nearest
             start = np.zeros(model.size) if fit is None else _foreseen(ages[k : k + 3], u[k + 1 : k + 3])
+            if length(leads[k] - start) > _OTHER_WAY:
+                start, fit = leads[k], None
             fit, u[k], misfit[k] = _settle(model, ages[k], start, fit, spacing, tolerance)
             normal[k] = fit.slope_at(u[k]) / length(fit.slope_at(u[k]))
     u -= misfit[:, None] * normal
@@ -118,7 +128,20 @@ def _followed(model: "_Model", ages: Floats, spacing: float, tolerance: float) -
             "response_surface", model, ages, beta, u, normal, slack=slack, most_points=2, most_ages=3
         )
     doubts = [_FURTHER] * any(map(functools.partial(_fails_elsewhere, model), ages, u, normal, beta))
+    doubts += [_SHARED] * bool((others > MISLEADING_SHARE).any())
     return DesignCurve(np.minimum.accumulate(beta), u[:, None], normal, {"misfit": misfit}, doubts, [])
+
+
+def _nearest_ways(model: "_Model", ages: Floats) -> tuple[Floats, Floats]:
+    """Where a formula can be searched: each age's nearest way to fail, and the others' share beside it."""
+    surfaces = Surfaces.of(model.formulation, [model.formulation.parameters], 1, model.graph)
+    if model.is_expensive or not (len(surfaces.switches) or len(surfaces.terms) > 1):
+        return np.full((len(ages), model.size), np.nan), np.zeros(len(ages))
+    ways = ways_to_fail(surfaces, ages)
+    beta, is_held = ways.planes.beta[0], ways.is_held[0]
+    tails = np.where(is_held | (beta < 0), 0.0, special.ndtr(-beta))
+    leads = np.where(tails[:, :1] > 0, ways.planes.point[0, :, 0], np.nan)
+    return leads, tails[:, 1:].sum(axis=1) / np.maximum(tails[:, 0], 1e-300) * (tails[:, 0] > 0)
 
 
 def _fails_elsewhere(model: "_Model", age: float, point: Floats, normal: Floats, beta: float) -> bool:

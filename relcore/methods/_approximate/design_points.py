@@ -1,7 +1,8 @@
 """The points of the surface g = 0 that are locally nearest the origin of standard normal space, at each age.
 
-All ages are searched in one batch: first from the origin, then from probes that have crossed the surface
-where no known point explains it, and last from the points of other ages.
+All ages are searched in one batch: first from the origin, then from the ways that the formula's switches
+lead to, then from probes that have crossed the surface where no known point explains it, and last from the
+points of other ages.
 """
 
 import functools
@@ -11,14 +12,16 @@ from typing import Any
 import numpy as np
 
 from relcore._base.types import Floats
-from relcore.methods._approximate.branches import branches
 from relcore.methods._approximate.descent import REACH, Descent, descend, nudge
 from relcore.methods._approximate.point_in_time import PointInTimeSpace, dot, length
 from relcore.methods._approximate.points_by_age import MISLEADING_SHARE, PointsByAge, horizon
 from relcore.methods._approximate.rays import FEW_VARIABLES, LADDER, Rays, polish, probe_directions
+from relcore.methods._search.surfaces import Surfaces
+from relcore.methods._search.ways import ways_to_fail
 
 _DEFAULT_RESTARTS = 4
 _MOST_ROUNDS = 8
+_FIRST_AGES = 6  # at which the switches are followed; the rest are if those show more
 _SLACK = 0.3  # a probe this close to a known point's tangent plane is explained by it
 _SAME_DIRECTION = 0.9  # and so is one with this cosine to the point
 _ONE_LEVEL = 0.25  # of β
@@ -84,8 +87,8 @@ class _Search(PointsByAge):
         batch = max(1, _MOST_NUMBERS // self.directions.size)
         for rows in (ages[k : k + batch] for k in range(0, len(ages), batch)):
             self._descend(rows, np.zeros((len(rows), size)))
-            if restarts and size > FEW_VARIABLES:
-                self._follow_branches(rows)
+            if restarts and not self.space.is_expensive:
+                self._follow_switches(rows)
             self._look_further_out(rows[np.isinf(self.distance[rows, 0])], max(restarts, 1))
             if restarts:
                 self._look_for_more(rows[np.isfinite(self.distance[rows, 0])], restarts)
@@ -168,14 +171,24 @@ class _Search(PointsByAge):
             points[has_ray] = directions * np.where(np.isinf(distances), np.nan, distances)[:, None]
         return points
 
-    def _follow_branches(self, rows: Any) -> None:
-        for branch in branches(self.space.graph, frozenset(self.space.formulation.names)):
-            space = PointInTimeSpace(self.space.formulation, branch)
-            origins = np.zeros((len(rows), space.size))
-            u, converged, _ = self._descent(space, rows, origins)
-            self.space.evaluations += space.evaluations
-            wanted = converged & (length(u) < horizon(self.distance[rows, 0]))
-            self._descend_along(rows[wanted], u[wanted])
+    def _follow_switches(self, rows: Any) -> None:
+        formulation = self.space.formulation
+        surfaces = Surfaces.of(formulation, [formulation.parameters], 1, self.space.graph)
+        if len(surfaces.terms) == 1 and not len(surfaces.switches):
+            return
+        rows = rows[~self.rays.origin_fails[rows]]
+        first = rows[np.unique(np.linspace(0, len(rows) - 1, min(len(rows), _FIRST_AGES)).astype(int))]
+        for some in (first, np.setdiff1d(rows, first)):
+            if not some.size:
+                return
+            ways = ways_to_fail(surfaces, self.rays.ages[some]).planes.taken(0)
+            units = self.u[some] / np.maximum(self.distance[some, :, None], 1e-300)
+            cosines = np.nan_to_num(dot(ways.point[:, :, None], units[:, None]), nan=-1.0).max(axis=2)
+            is_new = cosines < _SAME_DIRECTION * length(ways.point)
+            which, places = (is_new & (ways.beta < horizon(self.distance[some, :1]))).nonzero()
+            if not which.size:
+                return
+            self._descend_along(some[which], ways.point[which, places])
 
     def _descend_along(self, rows: Any, through: Floats) -> None:
         starts = self._on_surface(rows, through)

@@ -111,16 +111,16 @@ class Schedule:
     def within(self, by_first_failure: Any) -> Any:
         """For each open age, the total of a tally's column over the failures that its pf counts."""
         if self.openings is None:
-            return by_first_failure.cumsum()[self.answers]
+            return by_first_failure.cumsum(axis=0)[self.answers]
         if not self.is_annual:
-            return by_first_failure[self.survived :].cumsum()[self.answers - self.survived]
+            return by_first_failure[self.survived :].cumsum(axis=0)[self.answers - self.survived]
         # Not as a difference of running totals, in which a rare year would be lost.
         edges = np.column_stack([self.openings, self.answers + 1]).ravel()
         return np.add.reduceat(by_first_failure, edges)[::2]
 
     def beyond(self, by_first_failure: Any) -> Any:
         """The same over the samples that outlast each open age."""
-        return by_first_failure[:0:-1].cumsum()[::-1][self.answers]
+        return by_first_failure[:0:-1].cumsum(axis=0)[::-1][self.answers]
 
     def spans(self) -> tuple[Integers, Integers]:
         """For each age asked for, the first and the last visit at which its pf counts a failure."""

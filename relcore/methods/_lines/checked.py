@@ -3,41 +3,37 @@
 import contextlib
 import math
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from relcore._base.errors import ConvergenceError
 from relcore._base.types import Floats
+from relcore._problem.formulation import Formulation
 from relcore.methods._common.capabilities import takes
 from relcore.methods._lines.line_set import LineSet
 from relcore.methods._lines.margins import Margins
 from relcore.methods._lines.points import SCAN_LENGTH, THOROUGH, LinePoints
 from relcore.methods._lines.refining import refined
 from relcore.methods._sampling.budget import OutOfBudget
-from relcore.methods._sampling.curve import Curve
+from relcore.methods._sampling.cross_check import CheckedCurve, agrees_with_plain
 from relcore.methods._sampling.monte_carlo import MonteCarlo
-from relcore.methods._sampling.search import ANNEALING, RAREST_AGE, SUBSETS, Search
-from relcore.methods._sampling.space import Space
+from relcore.methods._sampling.search import ANNEALING, RAREST_AGE, SUBSETS, WAYS, aimed_ages
+from relcore.methods._search.through_ages import before_switches
+from relcore.methods._search.walks import Walker
 
 LOOSEST = 0.01  # lines that cannot reach this have wild scores, whose spread says too little
 _FIRST_LINES, _LINES_AT_LOOSEST = 512, 2**13
 _OVERHEAD, _MOST_TRIAL, _MOST_WORK = 1e7, 0.1, 0.04  # rough nanoseconds; shares of the budget
 _PLAINLY_CHECKED = 0.1  # the cov at which plain samples are check enough
-_SEARCH_SIZE, _SEARCH_DRAWS = 2000, 20_000
 _BETWEEN_SEARCHES = 100  # the ratio of their pf
-_SIGMAS = 4.5
+_ROUGH_SEARCH = 8  # the factor by which a search's own pf may be too high
 
 
-class CheckedLines(NamedTuple):
-    curve: Curve
-    checks: set[str]
-    notes: list[str]
-
-
-def by_checked_lines(space: Space, plain: MonteCarlo, target: float, needed: float) -> CheckedLines | None:
+def by_checked_lines(
+    formulation: Formulation, seed: int, plain: MonteCarlo, target: float, needed: float
+) -> CheckedCurve | None:
     """None where they cannot be drawn, would cost more than the `needed` work of plain sampling, or fail."""
-    formulation, budget, ages = space.formulation, space.budget, space.schedule.visited
+    schedule, budget, ages = plain.schedule, plain.budget, plain.schedule.visited
     if formulation.engine != "compiled" or not takes("line_sampling", formulation):
         return None
     margins = Margins.of(formulation, [formulation.parameters], ages, budget.runner.threads)
@@ -49,44 +45,50 @@ def by_checked_lines(space: Space, plain: MonteCarlo, target: float, needed: flo
     most = _LINES_AT_LOOSEST * 2 ** math.ceil(1.5 * math.log2(LOOSEST / goal))
     work = max(_MOST_WORK * budget.total * math.sqrt(LOOSEST / goal), trial)
     with contextlib.suppress(OutOfBudget, ConvergenceError):
-        line_set = LineSet(margins, space.schedule, LinePoints.thorough(margins, space.seed), goal)
+        line_set = LineSet(margins, schedule, LinePoints.thorough(margins, seed), goal)
+        if line_set.lacks_a_way(most, target)[0]:
+            return None
         ((_, line_set, found, is_reached),) = refined(
             line_set, goal, _FIRST_LINES, most, may_scan=False, work=work, budget=budget
         )
-        curve, checks = line_set.curve(found, 0), {plain.name}
-        if is_reached[0] and _agree(plain.curve(), curve):
-            is_rare = plain.curve().cov > _PLAINLY_CHECKED
-            unseen = _found_by_searches(space, line_set, curve, is_rare, checks)
-            curve = replace(curve, variance=curve.variance + unseen**2)
-            if (curve.cov <= target)[curve.pf >= min(RAREST_AGE, curve.pf[-1])].all():
-                return CheckedLines(curve, checks, line_set.notes(found))
+        curve, checks = line_set.curve(found, 0), {plain.name, WAYS, "probes_and_scans"}
+        if is_reached[0] and agrees_with_plain(plain.curve(), curve):
+            if ages_to_check := _rare_ages(curve.pf, plain.curve().cov > _PLAINLY_CHECKED):
+                walker = Walker(formulation, seed, budget.runner.threads)
+                unseen = _found_by_searches(walker, line_set, curve.pf, ages_to_check)
+                curve, checks = (
+                    replace(curve, variance=curve.variance + unseen**2),
+                    {*checks, SUBSETS, ANNEALING},
+                )
+            if (curve.cov <= target)[aimed_ages(curve.pf)].all():
+                names = ["line_sampling"] * len(curve.pf)
+                return CheckedCurve(curve, names, checks, line_set.notes(found), {}, plain.size)
     return None
 
 
-def _agree(plain: Curve, lines: Curve) -> bool:
-    trials = np.maximum(plain.trials, 1e-9)
-    allowed = _SIGMAS * np.sqrt(lines.variance + lines.pf * (1 - lines.pf) / trials) + 3 / trials
-    return bool(np.all(np.abs(plain.pf - lines.pf) <= allowed))
-
-
-def _found_by_searches(
-    space: Space, line_set: LineSet, curve: Curve, is_rare: np.ndarray, checks: set[str]
-) -> Floats:
-    """Failures beyond the lines. A search's own error is rough, but its points tell what those miss."""
-    unseen = np.zeros(len(curve.pf))
-    is_left = is_rare & (curve.pf >= min(RAREST_AGE, curve.pf[-1]) / math.sqrt(_BETWEEN_SEARCHES))
+def _rare_ages(pf: Floats, is_rare: np.ndarray) -> list[int]:
+    """The last of them, and an earlier one wherever pf has fallen far."""
+    ages, is_left = [], is_rare & (pf >= min(RAREST_AGE, pf[-1]) / math.sqrt(_BETWEEN_SEARCHES))
     while is_left.any():
-        age = int(np.flatnonzero(is_left)[-1])
-        for name in (SUBSETS, ANNEALING):
-            search = Search(space, age, name)
-            search.extend(_SEARCH_SIZE, _SEARCH_DRAWS)
-            checks.add(name)
-            if search.visits.size:
-                share = line_set.share_off_the_lines(search.points, int(space.answers[age]))
-                mass = max(
-                    search.curve().lower_bound()[-1] / 2 - curve.pf[age], share * search.reach().pf[-1]
-                )
-                unseen = np.maximum(unseen, mass * np.minimum(curve.pf / curve.pf[age], 1.0))
-        is_left &= curve.pf < curve.pf[age] / _BETWEEN_SEARCHES
+        ages.append(age := int(np.flatnonzero(is_left)[-1]))
+        is_left &= pf < pf[age] / _BETWEEN_SEARCHES
         is_left[age:] = False
+    return ages
+
+
+def _found_by_searches(walker: Walker, line_set: LineSet, pf: Floats, ages: list[int]) -> Floats:
+    """Failures beyond the lines. A search's own pf is rough, but its points tell what those miss."""
+    schedule, unseen = line_set.schedule, np.zeros(len(pf))
+    answers = np.arange(len(schedule.visited))[schedule.answers]
+    visits = np.union1d(answers[ages], before_switches(schedule.visited))
+    for search in (walker.by_subsets, walker.by_annealing):
+        for visit, points, masses in zip(
+            visits.tolist(), *search(schedule.visited[visits], None), strict=True
+        ):
+            if (mass := masses.sum()) > 0:
+                own = pf[np.searchsorted(answers, visit)]
+                missed = mass * line_set.share_off_the_lines(points.T, visit)
+                if schedule.openings is None:
+                    missed = max(missed, mass / _ROUGH_SEARCH - own)
+                unseen = np.maximum(unseen, missed * np.minimum(pf / max(own, 1e-300), 1.0))
     return unseen

@@ -213,6 +213,12 @@ class LineSet:
         mass = self.crossed + behind
         return ((mass > share[:, None] * pf) & (mass + pf >= np.minimum(pf[:, -1:], RAREST_AGE))).any(axis=1)
 
+    def lacks_a_way(self, size: int, share: float) -> np.ndarray:
+        """By row, whether so many lines would still miss a plane that holds well over this share of pf."""
+        pf = special.ndtr(-self.nearest.beta)
+        missed = sum((self._missed(each, size) for each in self.others), 0 * pf)
+        return ((missed > 3 * share * pf) & (pf >= np.minimum(pf[:, -1:], 10 * RAREST_AGE))).any(axis=1)
+
     def share_off_the_lines(self, points: Floats, age: int) -> float:
         """Of these points, which have failed by the age with this index. For a set of one row."""
         at = np.array([age])
@@ -258,17 +264,20 @@ class LineSet:
 
     def _unseen(self, pf: Floats) -> Floats:
         """At each node, the larger share of pf that the checks on either side of it found."""
-        mass, there = sum((self._missed(each) for each in self.others), self.crossed), pf[:, self.checked]
+        mass, there = (
+            sum((self._missed(each, self.size) for each in self.others), self.crossed),
+            pf[:, self.checked],
+        )
         below, above = neighbours(self.anchors, self.nodes.at)
         # What was missed earlier is still missed; what is missed later may have begun by now.
         share = np.divide(pf, there[:, above], out=np.ones(pf.shape), where=there[:, above] > pf)
         return np.maximum(mass[:, below], mass[:, above] * share)
 
-    def _missed(self, other: Planes) -> Floats:
+    def _missed(self, other: Planes, size: int) -> Floats:
         """The probability beyond another plane, unless many lines pass through it and can see it."""
         cosine = dot(other.normal, self.nearest.normal)
         across = np.clip(other.beta, 0, FURTHEST) * np.sqrt(np.maximum(1 - cosine**2, 0.0))
-        hits = self.size * special.ndtr(-across / self.design.spread)
+        hits = size * special.ndtr(-across / self.design.spread)
         is_in_view = other.is_settled & (bool(self.spacing) | (cosine > _ACROSS))
         return special.ndtr(-other.beta) * np.exp(-np.where(is_in_view, hits, 0.0) / 10)
 

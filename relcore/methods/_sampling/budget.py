@@ -1,7 +1,9 @@
 """Counts a method's work, in units that no clock enters, so that a seed fixes where it stops."""
 
+import contextlib
 import dataclasses
 import math
+from collections.abc import Iterator
 
 from relcore._program.job import Job
 from relcore._program.lowering import Mode
@@ -48,12 +50,24 @@ class WorkBudget:
         self.samples, self.spent = 0, 0.0
         self.still_planned = 0  # samples known to lie ahead
 
+    @contextlib.contextmanager
+    def beside(self, work: float) -> Iterator[None]:
+        """So much work that comes on top of the budget, unless that is a count of samples."""
+        total, spent = self.total, self.spent
+        if not self._lowest_price:
+            self.total, self.spent = work, 0.0
+        try:
+            yield
+        finally:
+            if not self._lowest_price:
+                self.total, self.spent = total, spent
+
     def price(self, cost: float) -> float:
         return min(max(cost, self._lowest_price), self._highest_price)
 
     def affordable(self, share: float, cost: float) -> int:
         """How many samples of this cost a share of the whole budget pays for."""
-        return int(share * self.total / self.price(cost))
+        return int(min(share * self.total / self.price(cost), 2.0**62))
 
     def for_checks(self, share: float, cost: float) -> int:
         """The same of the usual budget: a tighter target needs more samples, but no longer searches."""

@@ -2,12 +2,31 @@
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.search import Band
+
+_SIGMAS = 4.5
+
+
+class CheckedCurve(NamedTuple):
+    """`methods` has the one that answered at each age, and `checks` all that ran."""
+
+    curve: Curve
+    methods: list[str]
+    checks: set[str]
+    notes: list[str]
+    details: dict[str, Any]
+    plain_samples: float  # which bound pf where nothing else does
+
+
+def agrees_with_plain(plain: Curve, other: Curve) -> bool:
+    trials = np.maximum(plain.trials, 1e-9)
+    allowed = _SIGMAS * np.sqrt(other.variance + other.pf * (1 - other.pf) / trials) + 3 / trials
+    return bool(np.all(np.abs(plain.pf - other.pf) <= allowed))
 
 
 class Estimator(Protocol):

@@ -19,6 +19,7 @@ from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import HEADROOM, first_passage, plain_job
 from relcore.methods._sampling.budget import OutOfBudget, WorkBudget, cost_of
+from relcore.methods._sampling.cross_check import CheckedCurve
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.linear_load import LinearLoad
 from relcore.methods._sampling.monte_carlo import MonteCarlo
@@ -190,6 +191,19 @@ def judged_findings(
     return notes_on_findings(formulation), findings_details(formulation, shares, log_scale)
 
 
+def conditioned(space: Space, answer: CheckedCurve) -> CheckedCurve:
+    """With what the divisor's samples say, if pf is a ratio."""
+    if (denominator := space.denominator) is None:
+        return answer
+    shares = denominator.plain.shares()
+    curve = completed(answer.curve, shares, space.schedule)
+    remarks, more = judged_findings(space.formulation, shares, denominator.log_scale)
+    details = answer.details | more | denominator.moments(shares.samples)
+    return answer._replace(
+        curve=curve, notes=answer.notes + remarks, details=details, plain_samples=shares.at_risk[-1]
+    )
+
+
 def result_of(
     space: Space,
     curve: Curve,
@@ -199,11 +213,9 @@ def result_of(
     details: dict[str, Any],
     **others: Any,
 ) -> Result:
-    if (denominator := space.denominator) is not None:
-        shares = denominator.plain.shares()
-        curve, plain_samples = completed(curve, shares, space.schedule), shares.at_risk[-1]
-        remarks, more = judged_findings(space.formulation, shares, denominator.log_scale)
-        notes, details = notes + remarks, details | more | denominator.moments(shares.samples)
+    curve, _, _, notes, details, plain_samples = conditioned(
+        space, CheckedCurve(curve, [], set(), notes, details, plain_samples)
+    )
     return curve.result(
         space.schedule,
         plain_samples=plain_samples,

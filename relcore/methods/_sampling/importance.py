@@ -19,12 +19,21 @@ from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.denominator import space_of
 from relcore.methods._sampling.layout import BandLayout, Layout
+from relcore.methods._sampling.life_sampler import result_of_lives
 from relcore.methods._sampling.linear_load import LinearLoad
 from relcore.methods._sampling.parts import Laid, merged_result, stored_groups
 from relcore.methods._sampling.plan import Sampler, checked_plan, missed_target, no_result, to_target
 from relcore.methods._sampling.point_sets import RANDOM, SOBOL, PointSet, point_set
 from relcore.methods._sampling.proposal import Proposal, guarded
-from relcore.methods._sampling.search import ANNEALING, SUBSETS, Band, Search, refuse_too_many_rows, survey
+from relcore.methods._sampling.search import (
+    ANNEALING,
+    SUBSETS,
+    Band,
+    Search,
+    refuse_too_many_rows,
+    search_from_ways,
+    survey,
+)
 from relcore.methods._sampling.sobol import MOST_BITS, QUICK_DIMENSIONS, REPLICATES, scrambled_table
 from relcore.methods._sampling.space import Space
 
@@ -34,6 +43,7 @@ _DEFAULT_BUDGET = 100_000_000
 _WORK_OF_A_LEVEL = 6e6  # rough nanoseconds that a level of a search may take in any case
 _FIRST_ROUND = 10_000
 _FEWEST_SAMPLES = 100
+_SELDOM, _FAIR_SHARE = 1000, 0.02
 _FEW_COMPONENTS = 8
 _OFTEN = 16  # samples in a region
 
@@ -51,6 +61,10 @@ class ImportanceSampler(Sampler):
         self.space, self.band, self.attempt, self.sampler = space, band, attempt, sampler
         self._earliest = band.aimed.start
         self.proposal = Proposal.of_failures(space, band)
+        if attempt == 0 and self._misses(ways := search_from_ways(space, band.last)):
+            band.searches.append(ways)
+            np.maximum(band.pf, ways.reach().pf, out=band.pf)
+            self.proposal = Proposal.of_failures(space, band)
         self.has_many_regions = len(self.proposal.mixture) > _FEW_COMPONENTS
         if self.has_many_regions:
             self._search_again()
@@ -95,6 +109,14 @@ class ImportanceSampler(Sampler):
             foreseen=[float(self._foreseen_variance(age, size)) for age in ends],
         )
 
+    def _misses(self, search: Search | None) -> bool:
+        """Whether a fair share of this search's failures lie where the samples would seldom fall."""
+        if search is None or not search.visits.size:
+            return False
+        mass, gains = self._gains_at(search)[self.band.last]
+        pf = max(float(self.band.pf[-1]), mass * len(gains))
+        return mass * np.count_nonzero(gains > _SELDOM * pf) > _FAIR_SHARE * pf
+
     def _search_again(self) -> None:
         """Where many regions were found, others may not have been. Only points not fitted to can show it."""
         budget = self.space.budget
@@ -118,7 +140,7 @@ class ImportanceSampler(Sampler):
         return max(variances)
 
     def _gains_at(self, search: Search) -> dict[int, tuple[float, Floats]]:
-        space, last = self.space, self.band.last
+        space, last = search.space, self.band.last
         points = space.continued(search.points, search.age, last)
         mass, weights, by_age = (
             search.reach().pf[-1] / points.shape[1],
@@ -190,6 +212,12 @@ def weighted_result(
 ) -> Result:
     """`counts` are the method's `samples`, `target_cov` and `max_samples`."""
     points = point_set(sampler, method, (RANDOM, SOBOL))
+    if points is SOBOL:
+        plan = checked_plan(
+            *counts, default=_DEFAULT_SAMPLES, default_most=_DEFAULT_BUDGET, fewest=_FEWEST_SAMPLES
+        )
+        if (result := result_of_lives(method, formulation, schedule, runner, seed, *plan)) is not None:
+            return result
     if (groups := runner.log.groups()) is not None:
         return merged_result(
             method, formulation, schedule, seed, stored_groups(groups, formulation, schedule)

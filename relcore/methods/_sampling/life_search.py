@@ -16,6 +16,7 @@ from relcore.methods._sampling.denominator import IRRECONCILABLE, judge_conflict
 from relcore.methods._sampling.life_density import LifeDensity
 from relcore.methods._sampling.life_history import integrated_load
 from relcore.methods._sampling.lives import LifeSet, Lives
+from relcore.methods._sampling.plan import USUAL_TARGET
 from relcore.methods._sampling.search import RAREST_AGE
 from relcore.methods._search.surfaces import Surfaces
 from relcore.methods._search.through_ages import RAREST_BETA, Found, spread_ages, ways_by_visit
@@ -181,12 +182,14 @@ def _scouts(
 
 def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, target: float) -> FittedLives:
     """Each round moves the density towards the one that makes the worst age's variance least."""
-    closeness = max(math.log2(0.05 / target), 0.0)
+    priorities, cost = np.ones(len(anchors)), cost_of(rough.jobs(1)[0])
+    if lives.budget.total < math.inf:  # a target that it cannot reach is worth no closer fit
+        target = max(target, 2 / math.sqrt(lives.budget.affordable(1.0, cost)))
+    closeness = max(math.log2(USUAL_TARGET / target), 0.0)
     size, rounds = (
         min(_PILOT * 2 ** int(0.7 * closeness), _LARGEST_PILOT),
         _FEWEST_ROUNDS + int(closeness / 2),
     )
-    priorities, cost = np.ones(len(anchors)), cost_of(rough.jobs(1)[0])
     for turn in range(_MOST_ROUNDS):
         lives.budget.charge(size, cost)
         some = rough.drawn(0, size, f"pilot {turn}", replicates=1)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from relcore._base.errors import InputError, Kind, doubt, kind_of, warn
+from relcore._base.errors import InputError, doubt
 from relcore._problem.formulation import Formulation
 from relcore._program.tally import Tally
 from relcore._program.tally_log import Group
@@ -18,12 +18,12 @@ from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.denominator import completed, judged_findings
 from relcore.methods._sampling.layout import BandLayout, Layout
+from relcore.methods._sampling.plan import poor_cover
 from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._sampling.search import RAREST_AGE
 
 Laid = tuple[Layout, list[Tally]]  # the bands' tallies, and then any denominator's
 
-_POOR_COV = 0.3
 _FEWEST_SEARCH_POINTS = 1000
 _WITHOUT_LAYOUT = "The parts hold no record of their searches, so the error comes from the samples alone."
 
@@ -63,9 +63,7 @@ def merged_result(
             band.refuse()
     curve = _averaged(laid, schedule, is_conditional=formulation.is_conditional)
     notes = [note for each, _ in laid for note in each.notes]
-    if curve.pf[-1] > 0 and curve.cov[-1] > _POOR_COV and Kind.SHORTFALL not in map(kind_of, notes):
-        notes.insert(0, f"The samples cover the failures poorly: the cov is {curve.cov[-1]:.2g}.")
-        warn(f"{notes[0]} Use more samples, rc.subset_simulation or rc.estimate.")
+    notes = [*poor_cover(curve, notes), *notes]
     if len(laid) > 1:
         notes.append(
             f"The shards' searches gave {len(laid)} proposal densities, whose estimates are averaged."

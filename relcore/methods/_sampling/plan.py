@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.checks import positive, whole_number
-from relcore._base.errors import InputError, shortfall
+from relcore._base.errors import InputError, Kind, kind_of, shortfall, warn
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats
 from relcore._program.job import Job
@@ -18,6 +18,8 @@ from relcore.methods._sampling.budget import WorkBudget, cost_of
 from relcore.methods._sampling.curve import Curve
 
 Aim = Callable[[Floats], Any]  # from pf by age, an index of the ages that a target is for
+USUAL_TARGET = 0.05
+_POOR_COV = 0.3
 _RAREST_SHARE = 0.01
 
 
@@ -84,6 +86,15 @@ def missed_target(target: float, cov: float, drawn: str, advice: str) -> str:
     """Warn of it, and give the note."""
     reached = f"the cov is {cov:.2g}" if cov < math.inf else "no failure was seen"
     return shortfall(f"The target cov of {target:g} was not reached: after {drawn} {reached}.", advice)
+
+
+def poor_cover(curve: Curve, notes: list[str]) -> list[str]:
+    """A warning and its note, unless the `notes` say already that a target was missed."""
+    if not (curve.pf[-1] > 0 and curve.cov[-1] > _POOR_COV) or Kind.SHORTFALL in map(kind_of, notes):
+        return []
+    note = f"The samples cover the failures poorly: the cov is {curve.cov[-1]:.2g}."
+    warn(f"{note} Use more samples, rc.subset_simulation or rc.estimate.")
+    return [note]
 
 
 def no_result() -> Result:

@@ -14,6 +14,8 @@ from relcore._base.types import Floats, Integers
 from relcore.methods._sampling.chains import Proposer, Steps
 from relcore.methods._sampling.space import Space
 from relcore.methods._sampling.whitening import Whitening
+from relcore.methods._search.surfaces import Surfaces
+from relcore.methods._search.through_ages import ways_by_visit
 
 CHAIN = 10  # states in a chain, so a level keeps a tenth of its points
 _MOST_LEVELS = 80
@@ -129,6 +131,31 @@ def by_annealing(space: Space, age: int, size: int, *, draws: int) -> Population
         if len(np.unique(population.points[:1])) < len(population) / 4:
             population = _grown(space, age, population.resampled(space, size // CHAIN), _ABOVE_ZERO, 1.0)
     return population
+
+
+def around_ways(space: Space, age: int, size: int) -> Population:
+    """The failures among points that are drawn about each way to fail that the formula names."""
+    formulation, schedule = space.formulation, space.schedule.up_to(age)
+    surfaces = Surfaces.of(formulation, [formulation.parameters], space.budget.runner.threads)
+    found = ways_by_visit(surfaces, replace(schedule, answers=schedule.answers[-1:]), None)
+    rows, shifts = space.rows_by_visit(age), []
+    for visit, ways in found.items():
+        for point in ways.points:
+            normals, shift = dict(zip(surfaces.names, point, strict=True)), np.zeros(space.dimension(age))
+            shift[rows[visit]] = [normals.get(name, 0.0) for name in (*space.lasting, *space.drawn)]
+            if space.load is not None:
+                shift[-1] = -math.hypot(*(normals.get(name, 0.0) for name in space.integrated))
+            shifts.append(shift)
+    centres = np.array(shifts or [np.zeros(space.dimension(age))])
+    points = space.normals(space.dimension(age), size) + centres[np.arange(size) % len(centres)].T
+    logs = np.einsum("kj,jn->kn", centres, points) - np.square(centres).sum(axis=1)[:, None] / 2
+    logs = math.log(len(centres) / size) - np.logaddexp.reduce(logs, axis=0)
+    if space.informed and space.denominator is not None:
+        likelihoods, violations = space.agreement(points)
+        logs = np.where(violations > 0, -np.inf, logs + likelihoods - space.denominator.log_scale)
+    mass = np.exp(np.minimum(logs, 300))
+    scores = np.where(mass > 1e-70, space.scores(points, age), np.inf)
+    return Population(points, scores, np.arange(size), mass, size).below(_ABOVE_ZERO)
 
 
 def tempered(space: Space, age: int | None, population: Population, size: int) -> tuple[Population, float]:

@@ -11,19 +11,32 @@ from relcore._base.types import Floats, Integers
 from relcore.methods._sampling.budget import OutOfBudget
 from relcore.methods._sampling.chains import Steps
 from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.populations import Population, by_annealing, by_subsets, drawn, tempered
+from relcore.methods._sampling.populations import (
+    Population,
+    around_ways,
+    by_annealing,
+    by_subsets,
+    drawn,
+    tempered,
+)
 from relcore.methods._sampling.space import UNDEFINED, Space
+from relcore.methods._search.surfaces import names_its_ways
 
-SUBSETS, ANNEALING = "subset_simulation", "annealed_sampling"
+SUBSETS, ANNEALING, WAYS = "subset_simulation", "annealed_sampling", "ways_to_fail"
 RAREST_AGE = 1e-10  # an earlier age gets no search of its own once pf is below this
 NAN_NOTE = "The limit state is NaN far out in a tail, which was counted as failure."
 MOST_DIMENSIONS = 10_000
 _BAND_RATIO = 20  # between the pf of a band's last age and of its first
 _MOST_VALUES = 2**20  # coordinates in a population
+_WAY_POINTS = 2000
 _KEPT_POINTS = 2000
 _DRAWS_PER_POINT = 8
 _POINTS_FOR_FITS = 8000
 _NEGLIGIBLE_NAN = 1e-12
+
+
+def aimed_ages(pf: Floats) -> np.ndarray:
+    return pf >= min(RAREST_AGE, pf[-1])
 
 
 class Search:
@@ -69,6 +82,8 @@ class Search:
 
     def _population(self, size: int, draws: int) -> Population:
         space, denominator = self.space, self.space.denominator if self.space.informed else None
+        if self.name == WAYS:
+            return around_ways(space, self.age, size)
         if self.name == ANNEALING:
             # Failure first and the findings second: the other way round from the subsets.
             failures = by_annealing(space, self.age, size, draws=max(draws, _DRAWS_PER_POINT * size))
@@ -163,7 +178,7 @@ class Band:
 
     first: int
     last: int
-    searches: Sequence[Search]
+    searches: list[Search]
     pf: Floats  # the highest of the searches' reaches, for each age up to the last
     # The next earlier band's searches, which know the regions that matter at this one's first ages.
     earlier: list[Search] = field(default_factory=list)
@@ -183,6 +198,15 @@ class Band:
         least = 1e-3 * self.pf[self.aimed.start]
         earlier = [each for each in self.earlier if self.pf[-1] and each.opening == self.searches[0].opening]
         return [each for each in (*self.searches, *earlier) if each.reach().pf[-1] > least]
+
+
+def search_from_ways(space: Space, age: int) -> Search | None:
+    """None where the formula names no ways. It has a stream of its own, and leaves the others' as it was."""
+    if not names_its_ways(space.formulation) or space.budget.affordable(0.05, space.cost(age)) < _WAY_POINTS:
+        return None
+    search = Search(space.aside(WAYS), age, WAYS)
+    search.extend(_WAY_POINTS)
+    return search
 
 
 def refuse_too_many_rows(space: Space) -> None:

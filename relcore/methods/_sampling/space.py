@@ -1,6 +1,8 @@
 """A problem's whole life as one function of independent standard normals, for the searches to explore."""
 
 import contextlib
+import copy
+import dataclasses
 import functools
 import itertools
 from collections.abc import Callable, Iterator, Mapping
@@ -66,6 +68,13 @@ class Space:
         self._jobs: dict[tuple[int, int], Job] = {}
         stream = lowered(ProgramSpec(Mode.VALUES, [normal_from(uniform_draw(":search"))]))
         self._noise, self._position = Job(stream, {}, seed=(seed, "search")), 0
+
+    def aside(self, name: str) -> "Space":
+        """The same with another random stream, and no charge on the budget."""
+        other = copy.copy(self)
+        other._noise, other._position = Job(self._noise.program, {}, seed=(self.seed, name)), 0
+        other.budget = WorkBudget(dataclasses.replace(self.budget.runner, progress=None))
+        return other
 
     def ages(self, age: int) -> Floats:
         """The ages that the engine visits up to this one."""

@@ -3,10 +3,15 @@
 import contextlib
 import math
 
+import numpy as np
+
+from relcore._base.errors import doubt
 from relcore.methods._sampling.budget import OutOfBudget, cost_of
-from relcore.methods._sampling.cross_check import CrossCheck, Estimator
+from relcore.methods._sampling.cross_check import CheckedCurve, CrossCheck, Estimator
+from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.importance import ImportanceSampler
 from relcore.methods._sampling.monte_carlo import MonteCarlo
+from relcore.methods._sampling.plan import USUAL_TARGET
 from relcore.methods._sampling.search import ANNEALING, MOST_DIMENSIONS, SUBSETS, Band, Search, searched_band
 from relcore.methods._sampling.space import Space
 
@@ -43,7 +48,30 @@ def sample_plainly(plain: MonteCarlo, goal: float) -> None:
         plain.extend(planned - plain.size)
 
 
-def cross_checked(space: Space, plain: MonteCarlo, last: int, target: float) -> list[CrossCheck]:
+def by_searches(space: Space, plain: MonteCarlo, target: float) -> CheckedCurve:
+    """Ages that plain sampling has only just reached are better served by the searches too."""
+    last = int(np.flatnonzero(plain.curve().cov > MARGIN * target)[-1])
+    cross_checks = _cross_checked(space, plain, last, target)
+    outcomes = [each.outcome() for each in reversed(cross_checks)]
+    if any(
+        each.band and len(each.band.searches) == 1 and each.band.searches[0].name == SUBSETS
+        for each in cross_checks
+    ):
+        doubt(
+            "Only one search for the ways to fail could run, with none to check it, so pf may be far too "
+            "low. Raise max_samples, or max_calls."
+        )
+    return CheckedCurve(
+        Curve.joined([curve for curve, _ in outcomes]),
+        [name for _, names in outcomes for name in names],
+        {each.name for cross_check in cross_checks for each in cross_check.estimators},
+        list(space.notes.values()),
+        {},
+        plain.size,
+    )
+
+
+def _cross_checked(space: Space, plain: MonteCarlo, last: int, target: float) -> list[CrossCheck]:
     """From the latest ages to the earliest. Plain sampling keeps those after `last`."""
     budget, count = space.budget, len(space.answers)
     cross_checks = (
@@ -66,10 +94,13 @@ def cross_checked(space: Space, plain: MonteCarlo, last: int, target: float) -> 
             if weighted.has_many_regions:
                 _fit_again(space, cross_checks[-1], _SURE_OF_MANY * budget.total)
             # Later ages matter most, so they do not wait for the searches of earlier ones.
-            _refine(cross_checks[-1:], space, target, budget.left() / 2)
+            _refine(cross_checks[-1:], space, max(target, USUAL_TARGET), budget.left() / 2)
     if last >= 0:
         cross_checks.append(CrossCheck(slice(0, last + 1), slice(last, last + 1), later))
     with contextlib.suppress(OutOfBudget):
+        # By stages, so that no age is left rougher than a looser target would have left it.
+        for halvings in range(math.ceil(math.log2(USUAL_TARGET / max(target, 1e-6)))):
+            _refine(cross_checks, space, USUAL_TARGET / 2**halvings, 0.0)
         _refine(cross_checks, space, target, 0.0)
         _refine(cross_checks, space, MARGIN * target, _KEPT_FROM_MARGIN)
     return cross_checks

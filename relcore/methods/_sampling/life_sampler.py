@@ -1,0 +1,203 @@
+"""A whole curve from the tallies of weighted lives."""
+
+import contextlib
+import copy
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from relcore._base.errors import ConvergenceError, ModelError
+from relcore._problem.formulation import Formulation
+from relcore._program.job import Job
+from relcore._program.running import Runner
+from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
+from relcore.methods._sampling.budget import OutOfBudget, WorkBudget, cost_of
+from relcore.methods._sampling.cross_check import CheckedCurve, agrees_with_plain
+from relcore.methods._sampling.curve import Curve
+from relcore.methods._sampling.denominator import completed, judged_findings
+from relcore.methods._sampling.life_history import integrated_load
+from relcore.methods._sampling.life_search import FittedLives, fitted_lives, regression
+from relcore.methods._sampling.monte_carlo import MonteCarlo
+from relcore.methods._sampling.plan import (
+    USUAL_TARGET,
+    Sampler,
+    missed_target,
+    no_result,
+    poor_cover,
+    to_target,
+)
+from relcore.methods._sampling.point_sets import SOBOL, replicate_variance
+from relcore.methods._sampling.ratio import RatioEstimate
+from relcore.methods._sampling.search import ANNEALING, NAN_NOTE, SUBSETS, WAYS, aimed_ages
+from relcore.methods._sampling.sobol import REPLICATES
+from relcore.methods._sampling.updated import moments_in_details
+from relcore.methods._search.surfaces import coordinates_of, names_its_ways
+
+FEWEST_LIVES = 256 * REPLICATES
+_MOST_VARIABLES, _MOST_VISITS = 48, 4000
+_MOST_NAN = 1e-3  # of pf, which may then count as failure
+_MOST_UNSEEN = 0.02
+_WILDEST = 150.0  # the relative variance of one life, beyond which the replicates' spread says too little
+_WORK, _TIGHTEST = 1e9, 0.001  # rough nanoseconds at the usual target, and the last target that gets more
+_EFFECTIVE_FOR_MOMENTS, _MOST_FOR_MOMENTS = 2000, 2**16
+
+
+class LifeSampler(Sampler):
+    """Replicates of Sobol points. Every life serves every age, so nothing is interpolated."""
+
+    def __init__(self, fitted: FittedLives) -> None:
+        self.fitted, self.lives, self.jobs = fitted, fitted.lives, fitted.lives.jobs()
+        name = "importance_sampling" if self.lives.load is None else "conditional_monte_carlo"
+        super().__init__(name, self.lives.budget)
+        self._curve: tuple[int, Curve] | None = None
+
+    def requests(self, size: int) -> list[tuple[Job, int]]:
+        """Sobol points are evenest in powers of 2, and nearly so in a sum of two."""
+        unit = 2 ** max((size // REPLICATES).bit_length() - 2, 0)
+        return [(job, max(size // REPLICATES // unit * unit, 1)) for job in self.jobs]
+
+    def next_size(self, excess: float, most: int) -> int:
+        # The error falls a little faster than that of random points.
+        wanted = self.size * min(max(excess, 1.3) ** 1.8 * 1.25, 16.0)
+        return sum(count for _, count in self.requests(int(min(wanted, most))))
+
+    def curve(self) -> Curve:
+        if self._curve is None or self._curve[0] != self.size:
+            self._curve = self.size, self._worked_out()
+        return self._curve[1]
+
+    def checked(self, checks: set[str]) -> CheckedCurve:
+        """With what there is to say of the load, and of any findings."""
+        lives, curve, plain_samples = self.lives, self.curve(), 0.0
+        notes, details = [] if lives.load is None else [lives.load.first.note], dict[str, Any]()
+        if lives.formulation.is_conditional:
+            whole = copy.deepcopy(self.tallies[0])
+            for each in self.tallies[1:]:
+                whole.add(each)
+            shares = RatioEstimate.of(whole, lives.schedule)
+            curve, plain_samples = completed(curve, shares, lives.schedule), shares.at_risk[-1]
+            remarks, details = judged_findings(lives.formulation, shares, lives.log_scale)
+            notes, details = notes + remarks, details | (self._moments(shares) if details else {})
+        notes += [NAN_NOTE] * (self.fitted.undefined > 0)
+        checks = {*checks, WAYS, SUBSETS, ANNEALING}
+        return CheckedCurve(curve, [self.name] * len(curve.pf), checks, notes, details, plain_samples)
+
+    def _worked_out(self) -> Curve:
+        schedule, formulation = self.lives.schedule, self.lives.formulation
+        sums, squares = np.stack([each.weights() for each in self.tallies], axis=-1) / self.size
+        failing = schedule.within(sums)
+        at_risk, total = failing + schedule.beyond(sums), failing.sum(axis=1)
+        scale = at_risk.sum(axis=1) if formulation.is_conditional else np.ones(len(total))
+        factor = np.divide(1, scale, out=np.zeros(len(scale)), where=scale > 1e-300)
+        surplus = at_risk - scale[:, None] / REPLICATES
+        parts = (failing - regression(total * factor, formulation)[:, None] * surplus) * factor[:, None]
+        pf = parts.sum(axis=1)
+        # Replicates can agree while all lack a heavy life, of which one in their sum would add this much.
+        one = schedule.within(squares.sum(axis=1)) * factor / np.maximum(total, 1e-300) / self.size
+        variance = replicate_variance(parts - pf[:, None] / REPLICATES, axis=1)
+        variance += one**2 + (pf * self.fitted.unseen(self.size)) ** 2
+        return Curve.of(np.clip(pf, 0.0, 1.0), variance, degrees_of_freedom=REPLICATES - 1)
+
+    def _moments(self, shares: RatioEstimate) -> dict[str, Any]:
+        """The variables' means and spreads after the findings. Survival needs only the past."""
+        lives, formulation = self.lives, self.lives.formulation
+        names = [name for name in formulation.variables.random if name not in formulation.renewed]
+        needed = min(shares.samples * _EFFECTIVE_FOR_MOMENTS / shares.effective, _MOST_FOR_MOMENTS)
+        past = lives.schedule.visited[: lives.schedule.survived]
+        load = lives.load if formulation.renewed else None  # a time-invariant one has its moments too
+        lives = replace(lives, schedule=Schedule(past, past, slice(None)), load=load)
+        some = lives.drawn(0, 2 ** math.ceil(math.log2(needed)), "moments", replicates=1)
+        weights = some.weights * (some.first_failure[-1] if past.size else 1.0)
+        values = some.values(tuple(names), lambda values: [values[name] for name in names], np.zeros(1))[:, 0]
+        centre = np.array([formulation.variables.means()[name] for name in names])
+        apart = np.where(weights > 0, values - centre[:, None], 0.0)
+        sums = np.array([(weights * apart**power).sum(axis=1) for power in range(3)])
+        return moments_in_details(names, centre, sums) if names else {}
+
+
+def suits_lives(formulation: Formulation, schedule: Schedule) -> bool:
+    """Whether lives reach a rare failure here: the formula can be searched, and no renewed value is drawn."""
+    if len(coordinates_of(formulation)) > _MOST_VARIABLES or len(schedule.visited) > _MOST_VISITS:
+        return False
+    if formulation.transform.scattered or not names_its_ways(formulation):
+        return False
+    load = integrated_load(formulation, schedule.visited)
+    return formulation.renewed.keys() <= (load.first.covers(formulation) if load else set())
+
+
+def life_sampler(
+    formulation: Formulation, schedule: Schedule, seed: int, budget: WorkBudget, target: float
+) -> LifeSampler | None:
+    """None where the lives cannot be trusted: other searches, which need no smooth formula, may still be."""
+    if not suits_lives(formulation, schedule):
+        return None
+    fitted = fitted_lives(formulation, schedule, seed, budget, target=target)
+    is_sound = (
+        0 < fitted.variance < _WILDEST
+        and fitted.undefined <= _MOST_NAN
+        and fitted.unseen(10**5).max() < _MOST_UNSEEN
+    )
+    return LifeSampler(fitted) if is_sound else None
+
+
+def by_checked_lives(
+    formulation: Formulation,
+    schedule: Schedule,
+    seed: int,
+    budget: WorkBudget,
+    target: float,
+    plain: MonteCarlo | None = None,
+) -> CheckedCurve | None:
+    """For `estimate`. Unless the user has capped it, their work grows with the target and comes on top."""
+    with (
+        contextlib.suppress(OutOfBudget, ConvergenceError, ModelError),
+        budget.beside(_WORK * (USUAL_TARGET / min(max(target, _TIGHTEST), USUAL_TARGET / 2)) ** 2),
+    ):
+        if (sampler := life_sampler(formulation, schedule, seed, budget, target)) is None:
+            return None
+        most = budget.affordable(budget.left(), cost_of(sampler.jobs[0])) - 1
+        foreseen = sampler.fitted.variance * (USUAL_TARGET / target) ** 1.2 / USUAL_TARGET**2
+        sampler.extend(int(max(min(foreseen / 2, most), FEWEST_LIVES)))
+        is_near = to_target(sampler, target, most, aimed_ages) <= max(target, USUAL_TARGET)
+        if is_near and (plain is None or agrees_with_plain(plain.curve(), sampler.curve())):
+            return sampler.checked(set() if plain is None else {plain.name})
+    return None
+
+
+def result_of_lives(
+    method: str,
+    formulation: Formulation,
+    schedule: Schedule,
+    runner: Runner,
+    seed: int,
+    count: int,
+    target: float | None,
+) -> Result | None:
+    """From so many lives, which shards may share; or from up to so many, for a target."""
+    budget = WorkBudget(runner)
+    closeness = target or min(2 / math.sqrt(count), USUAL_TARGET)
+    if (sampler := life_sampler(formulation, schedule, seed, budget, closeness)) is None:
+        return None
+    details = {"search_samples": budget.samples, "components": len(sampler.lives.density), **SOBOL.details}
+    sampler.extend(min(count, FEWEST_LIVES) if target else count, shared=not target)
+    if runner.log.is_part:
+        return no_result()
+    notes = []
+    if target and (cov := to_target(sampler, target, count, aimed_ages)) > target:
+        notes = [missed_target(target, cov, f"{sampler.size:,} samples", "Raise max_samples.")]
+    budget.finish()
+    answer = sampler.checked(set())
+    return answer.curve.result(
+        schedule,
+        plain_samples=answer.plain_samples,
+        method=method,
+        engine=formulation.engine,
+        samples=sampler.size,
+        seed=seed,
+        notes=(*poor_cover(answer.curve, notes), *notes, *answer.notes, *SOBOL.notes),
+        checks=tuple(sorted(answer.checks)),
+        details=details | answer.details,
+    )
