@@ -282,7 +282,7 @@ def test_a_function_may_raise_only_far_out_in_the_tails():
 @pytest.mark.parametrize("method", [rc.fosm, rc.response_surface])
 def test_a_system_inside_a_formula_is_doubted(method):
     system = rc.systems.series(first=lambda u1: 3 - u1, second=lambda u2: 3.5 - u2)
-    with pytest.warns(rc.RelcoreWarning, match="one member"):
+    with pytest.warns(rc.RelcoreWarning, match="one member|further ways"):
         method(standard(lambda u1, u2: 2 * system(u1=u1, u2=u2)))
 
 

@@ -82,7 +82,8 @@ def test_a_slow_model_is_called_no_more_than_the_cap_and_says_what_it_reached(ca
     with pytest.warns(rc.RelcoreWarning) as caught:
         result = rc.estimate(rc.Problem(slow, PAIR), target_cov=0.001, max_samples=cap, seed=1)
     assert "was not reached" in str(caught[-1].message)
-    assert "was not reached" in result.notes[-1]
+    assert any("was not reached" in note for note in result.notes)
+    assert ("Only one search" in result.notes[-1]) == (cap == 8000)
     batches = [size for size in calls if size > 1]
     assert sum(batches) <= result.samples <= cap
     assert calls.count(1) <= 2 * len(batches) + 10  # the engine checks each batch against single samples

@@ -81,10 +81,8 @@ def _found_by_searches(walker: Walker, line_set: LineSet, pf: Floats, ages: list
     schedule, unseen = line_set.schedule, np.zeros(len(pf))
     answers = np.arange(len(schedule.visited))[schedule.answers]
     visits = np.union1d(answers[ages], before_switches(schedule.visited))
-    for search in (walker.by_subsets, walker.by_annealing):
-        for visit, points, masses in zip(
-            visits.tolist(), *search(schedule.visited[visits], None), strict=True
-        ):
+    for found in walker.failures(schedule.visited[visits], None, probes=False)[1:]:
+        for visit, points, masses in zip(visits.tolist(), *found, strict=True):
             if (mass := masses.sum()) > 0:
                 own = pf[np.searchsorted(answers, visit)]
                 missed = mass * line_set.share_off_the_lines(points.T, visit)

@@ -34,6 +34,7 @@ def failure_planes(
         if (
             is_open := (way.beta > 0) & (way.beta < FURTHEST) & (gaps > _EXPLAINED * is_held + _NEARER)
         ).any():
+            way = way._replace(is_settled=way.is_settled & ~ways.is_thin[..., k])
             _join(planes, _own_plane(way.point, way).where(is_held, way), is_open)
     has_failed = margins.have_failed(probes, anchors)
     is_telling = has_failed.any(axis=(0, 1))

@@ -39,7 +39,6 @@ from relcore.methods._search.surfaces import coordinates_of, names_its_ways
 FEWEST_LIVES = 256 * REPLICATES
 _MOST_VARIABLES, _MOST_VISITS = 48, 4000
 _MOST_NAN = 1e-3  # of pf, which may then count as failure
-_MOST_UNSEEN = 0.02
 _WILDEST = 150.0  # the relative variance of one life, beyond which the replicates' spread says too little
 _WORK, _TIGHTEST = 1e9, 0.001  # rough nanoseconds at the usual target, and the last target that gets more
 _EFFECTIVE_FOR_MOMENTS, _MOST_FOR_MOMENTS = 2000, 2**16
@@ -132,14 +131,10 @@ def life_sampler(
     formulation: Formulation, schedule: Schedule, seed: int, budget: WorkBudget, target: float
 ) -> LifeSampler | None:
     """None where the lives cannot be trusted: other searches, which need no smooth formula, may still be."""
-    if not suits_lives(formulation, schedule):
+    if budget.affordable(budget.left(), 1.0) < 2 * FEWEST_LIVES or not suits_lives(formulation, schedule):
         return None
     fitted = fitted_lives(formulation, schedule, seed, budget, target=target)
-    is_sound = (
-        0 < fitted.variance < _WILDEST
-        and fitted.undefined <= _MOST_NAN
-        and fitted.unseen(10**5).max() < _MOST_UNSEEN
-    )
+    is_sound = 0 < fitted.variance < _WILDEST and fitted.undefined <= _MOST_NAN and fitted.is_led
     return LifeSampler(fitted) if is_sound else None
 
 

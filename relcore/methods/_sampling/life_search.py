@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore import special
-from relcore._base.errors import ConvergenceError
+from relcore._base.errors import ConvergenceError, doubt
 from relcore._base.types import Floats, Integers
 from relcore._problem.formulation import Formulation
 from relcore.methods._common.schedule import Schedule
@@ -21,6 +21,7 @@ from relcore.methods._sampling.search import RAREST_AGE
 from relcore.methods._search.surfaces import Surfaces
 from relcore.methods._search.through_ages import RAREST_BETA, Found, spread_ages, ways_by_visit
 from relcore.methods._search.walks import Walker
+from relcore.methods._search.ways import MOST_WAYS
 
 _ROUGH_AGES, _ROUGH_VISITS = 10, 10
 _PILOT, _LARGEST_PILOT = 2048, 32_768  # lives in a round, at the usual target and at most
@@ -28,6 +29,7 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 2, 8
 _ENOUGH_EFFECTIVE = 60  # of a round's lives, at its worst age
 _LEAST_IMPORTANCE = 0.15  # α², for a time-invariant variable to be worth integrating out
 _CHECKED_BETAS = 1.5  # between the ages that the chains check
+_UNFORESEEN_GAIN, _UNFORESEEN_SHARE = 1e4, 0.02
 _UNCOVERED_GAIN, _UNCOVERED_SHARE = 300.0, 0.01
 
 
@@ -47,6 +49,7 @@ class FittedLives:
     rough : the same lives at a few of the ages, which are the open ages at `anchors`.
     variance : of one life at the worst age, relative to pf.
     undefined : the largest share of pf that is NaN.
+    is_led : whether the formula named every way to fail that the chains met. If not, there may be more.
     gains : what a sample at each scout would add to pf, as a multiple of it.
     """
 
@@ -55,6 +58,7 @@ class FittedLives:
     anchors: Integers
     variance: float
     undefined: float
+    is_led: bool
     scouts: Scouts
     gains: Floats
 
@@ -72,7 +76,10 @@ class FittedLives:
 
 def weighted_lives(formulation: Formulation, schedule: Schedule, seed: int, budget: WorkBudget) -> Lives:
     """For an analysis that may ask about any variable of a life: only a renewed load is integrated out."""
-    return fitted_lives(formulation, schedule, seed, budget, target=0.02, integrates_any=False).lives
+    fitted = fitted_lives(formulation, schedule, seed, budget, target=0.02, integrates_any=False)
+    if fitted.unseen(10**5).max() > _UNFORESEEN_SHARE:
+        doubt("The samples leave out failures that a search has met, so pf may be too low. Use rc.estimate.")
+    return fitted.lives
 
 
 def fitted_lives(
@@ -92,7 +99,7 @@ def fitted_lives(
         frame, log_scale = after.frame, after.log_probability
         judge_conflict(formulation, frame[0], after.log_likelihood)
     surfaces = Surfaces.of(formulation, [formulation.parameters], budget.runner.threads)
-    ways = ways_by_visit(surfaces, schedule, frame) if surfaces.names else {}
+    ways, has_every_dip = ways_by_visit(surfaces, schedule, frame) if surfaces.names else ({}, True)
     ways = {visit: each for visit, each in ways.items() if each.nearest < RAREST_BETA or visit == max(ways)}
     load = integrated_load(
         formulation, schedule.visited, _by_importance(surfaces.names, ways) * integrates_any
@@ -110,7 +117,10 @@ def fitted_lives(
     anchors, thinned = _thinned(lives, list(ways))
     scouts = _scouts(walker, schedule, ways, frame, anchors)
     scouts = scouts._replace(points=_of_a_life(scouts.points, columns))
-    return _adapted(lives, replace(lives, schedule=thinned), anchors, scouts, target)
+    fitted = _adapted(lives, replace(lives, schedule=thinned), anchors, scouts, target)
+    is_plain = all(len(each.beta) < MOST_WAYS and each.shares @ each.is_thin < 1e-3 for each in ways.values())
+    has_a_way = any(len(each.beta) for each in ways.values())
+    return replace(fitted, is_led=fitted.is_led and has_every_dip and is_plain and has_a_way)
 
 
 def _of_a_life(points: Floats, columns: list[int]) -> Floats:
@@ -160,29 +170,25 @@ def _scouts(
 ) -> Scouts:
     """At the first and last ages that were searched, and between them wherever β has moved far."""
     visits: list[int] = []
-    for visit in reversed(ways):
-        if (
-            not visits
-            or abs(ways[visit].nearest - ways[visits[-1]].nearest) > _CHECKED_BETAS
-            or visit == min(ways)
-        ):
-            visits.append(visit)
+    for visit, each in reversed(ways.items()):
+        has_moved = not visits or abs(each.nearest - ways[visits[-1]].nearest) > _CHECKED_BETAS
+        visits += [visit] * (has_moved or each.is_dip or visit == min(ways))
     if not visits:
         return Scouts(np.empty((0, len(walker.names))), np.empty(0, dtype=int), np.empty(0))
-    found = [search(schedule.visited[visits], frame) for search in (walker.by_subsets, walker.by_annealing)]
+    found = walker.failures(schedule.visited[visits], frame)
     points, masses = (np.concatenate(each, axis=1) for each in zip(*found, strict=True))
     # A search that g has led astray finds little, and its points count for as little.
     known = special.ndtr(-np.array([ways[visit].nearest for visit in visits]))
-    totals = np.max([known, *(each.masses.sum(axis=1) for each in found)], axis=0)
+    totals = np.max([known, *(each.masses.sum(axis=1) for each in found[1:])], axis=0)
     answers = np.arange(len(schedule.visited))[schedule.answers][anchors]
     ages = np.repeat(np.searchsorted(answers, visits).clip(max=len(anchors) - 1), masses.shape[1])
-    shares = (masses / np.maximum(totals, 1e-300)[:, None]).ravel()
-    return Scouts(points.reshape(len(shares), -1)[shares > 0], ages[shares > 0], shares[shares > 0])
+    shares = np.minimum(masses / np.maximum(totals, 1e-300)[:, None], 1.0).ravel()
+    return Scouts(points.reshape(len(shares), -1)[shares > 1e-5], ages[shares > 1e-5], shares[shares > 1e-5])
 
 
 def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, target: float) -> FittedLives:
     """Each round moves the density towards the one that makes the worst age's variance least."""
-    priorities, cost = np.ones(len(anchors)), cost_of(rough.jobs(1)[0])
+    priorities, cost, is_led = np.ones(len(anchors)), cost_of(rough.jobs(1)[0]), True
     if lives.budget.total < math.inf:  # a target that it cannot reach is worth no closer fit
         target = max(target, 2 / math.sqrt(lives.budget.affordable(1.0, cost)))
     closeness = max(math.log2(USUAL_TARGET / target), 0.0)
@@ -211,15 +217,20 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
             )
         gains = _gains(rough, scouts, means)
         centres = _uncovered(scouts, gains, lives.density.means[1])
+        unforeseen = np.bincount(scouts.ages, scouts.shares * (gains > _UNFORESEEN_GAIN), 1)
+        is_led &= unforeseen.max() < _UNFORESEEN_SHARE
         is_sure = variances.max() * _ENOUGH_EFFECTIVE < size and not len(centres)
-        if turn == _MOST_ROUNDS - 1 or (is_sure and turn >= rounds - 1):
+        is_last = turn == _MOST_ROUNDS - 1 or lives.budget.affordable(lives.budget.left(), cost) < 3 * size
+        if is_last or (is_sure and turn >= rounds - 1):
             break
         if len(centres):
             rough = replace(rough, density=rough.density.with_centres(centres, np.ones(len(centres)), 0.15))
     undefined = failing[:, some.is_undefined].sum(axis=1) / size * scales
     light = min(max(30 * float(pf[scales > 0].min(initial=1.0)), 1e-8), 1e-3)
     lives, rough = (replace(each, density=rough.density, light=light) for each in (lives, rough))
-    return FittedLives(lives, rough, anchors, float(variances.max()), float(undefined.max()), scouts, gains)
+    return FittedLives(
+        lives, rough, anchors, float(variances.max()), float(undefined.max()), bool(is_led), scouts, gains
+    )
 
 
 def regression(pf: Floats, formulation: Formulation) -> Floats:

@@ -137,7 +137,7 @@ def around_ways(space: Space, age: int, size: int) -> Population:
     """The failures among points that are drawn about each way to fail that the formula names."""
     formulation, schedule = space.formulation, space.schedule.up_to(age)
     surfaces = Surfaces.of(formulation, [formulation.parameters], space.budget.runner.threads)
-    found = ways_by_visit(surfaces, replace(schedule, answers=schedule.answers[-1:]), None)
+    found, _ = ways_by_visit(surfaces, replace(schedule, answers=schedule.answers[-1:]), None)
     rows, shifts = space.rows_by_visit(age), []
     for visit, ways in found.items():
         for point in ways.points:

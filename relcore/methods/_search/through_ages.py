@@ -8,11 +8,12 @@ import numpy as np
 from relcore import special
 from relcore._base.types import Floats, Integers
 from relcore.methods._common.schedule import Schedule
+from relcore.methods._sampling.sobol import sobol_normals
 from relcore.methods._search.surfaces import Surfaces
 from relcore.methods._search.ways import ways_to_fail
 
 RAREST_BETA = 7.0  # an earlier age is not aimed at beyond about this
-_FIRST_AGES, _MOST_DIPS, _MOST_FOLLOWED = 5, 4, 4
+_FIRST_AGES, _MOST_DIPS, _FAR_POINTS = 5, 6, 16
 _LONGEST_LEAP = 1.6  # in β, from one age that is searched to the next
 _REFINEMENTS = 2
 
@@ -23,6 +24,8 @@ class Found(NamedTuple):
     points: Floats
     normals: Floats
     beta: Floats
+    is_thin: np.ndarray
+    is_dip: bool = False
 
     @property
     def nearest(self) -> float:
@@ -46,21 +49,21 @@ def spread_ages(schedule: Schedule, count: int) -> Integers:
 
 def before_switches(visited: Floats) -> Integers:
     """A few of the visits that the next follows at once, as where the formula switches."""
-    visits = np.flatnonzero(np.diff(visited) < 1e-6)
-    return visits[np.linspace(0, len(visits) - 1, min(len(visits), _MOST_DIPS)).astype(int)]
+    return _some(np.flatnonzero(np.diff(visited) < 1e-6))
 
 
-def ways_by_visit(surfaces: Surfaces, schedule: Schedule, frame: Floats | None) -> dict[int, Found]:
-    """For one row: at a few of the ages asked for, and wherever a margin is lowest before it recovers."""
+def ways_by_visit(
+    surfaces: Surfaces, schedule: Schedule, frame: Floats | None
+) -> tuple[dict[int, Found], bool]:
+    """For one row, at a few ages asked for and where the margin dips. And whether that was every dip."""
     answers, found = np.arange(len(schedule.visited))[schedule.answers], dict[int, Found]()
 
     def search(visits: Integers) -> None:
         if (visits := np.setdiff1d(visits, list(found))).size:
-            planes = ways_to_fail(replace(surfaces, frame=frame), schedule.visited[visits]).planes
-            for visit, point, normal, beta in zip(
-                visits.tolist(), *(each[0] for each in planes[:3]), strict=True
-            ):
-                found[visit] = Found(point[is_way := np.isfinite(beta)], normal[is_way], beta[is_way])
+            ways = ways_to_fail(replace(surfaces, frame=frame), schedule.visited[visits])
+            for k, visit in enumerate(visits.tolist()):
+                own = 0, k, np.isfinite(ways.planes.beta[0, k])
+                found[visit] = Found(*ways.planes.taken(own)[:3], ways.is_thin[own])
 
     search(answers[spread_ages(schedule, _FIRST_AGES)] if surfaces.formulation.uses_time else answers[-1:])
     for _ in range(_REFINEMENTS):
@@ -68,17 +71,24 @@ def ways_by_visit(surfaces: Surfaces, schedule: Schedule, frame: Floats | None) 
         beta = np.clip([found[visit].nearest for visit in visits.tolist()], 0.0, RAREST_BETA)
         places = np.searchsorted(answers, visits)
         search(answers[(places[:-1] + places[1:]) // 2][np.abs(np.diff(beta)) > _LONGEST_LEAP])
-    if surfaces.formulation.uses_time and not surfaces.formulation.monotone:
-        search(_dips(surfaces, schedule, found[max(found)].points[: _MOST_FOLLOWED - 1]))
-    return dict(sorted(found.items()))
+    may_recover = surfaces.formulation.uses_time and not surfaces.formulation.is_declared_monotone
+    dips = _dips(surfaces, schedule) if may_recover else np.empty(0, dtype=int)
+    search(some := _some(dips))
+    found |= {visit: found[visit]._replace(is_dip=True) for visit in some.tolist()}
+    return dict(sorted(found.items())), len(some) == len(dips)
 
 
-def _dips(surfaces: Surfaces, schedule: Schedule, points: Floats) -> Integers:
-    """A few of the open visits after which the margin rises, at the medians or at these points."""
-    ages, points = schedule.visited[schedule.survived :], np.vstack([np.zeros(points.shape[1]), points])
-    margins = surfaces.margins(np.repeat(points[None, :, None], len(ages), axis=2), ages)[0]
+def _some(visits: Integers) -> Integers:
+    return visits[np.linspace(0, len(visits) - 1, min(len(visits), _MOST_DIPS)).astype(int)]
+
+
+def _dips(surfaces: Surfaces, schedule: Schedule) -> Integers:
+    """The open visits after which a term of the margin rises, at the medians or at some far points."""
+    ages, size = schedule.visited[schedule.survived :], len(surfaces.names)
+    points = np.vstack([np.zeros(size), 3 * sobol_normals(size, 1, 0, _FAR_POINTS, ("dips",))[:, 0].T])
+    points = np.broadcast_to(points[None, :, None], (1, len(points), len(ages), size))
+    terms = surfaces.outputs(points, ages, surfaces.terms.max() + 1)[surfaces.terms, 0]
     with np.errstate(invalid="ignore"):
-        rises = np.diff(margins, axis=1) > 1e-9 * np.abs(margins[:, 1:])
-    dips = np.flatnonzero((np.diff(rises.astype(int), axis=1, prepend=0) > 0).any(axis=0))
-    some = np.linspace(0, len(dips) - 1, min(len(dips), _MOST_DIPS)).astype(int)
-    return schedule.survived + dips[some]
+        rises = np.diff(terms) > 1e-9 * np.abs(terms[..., 1:])
+    starts = np.diff(rises.astype(int), prepend=0) > 0
+    return schedule.survived + np.flatnonzero(starts.any(axis=(0, 1)))

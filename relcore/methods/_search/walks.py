@@ -15,14 +15,15 @@ from relcore._base.types import Floats, Value
 from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
-from relcore._program.lowering import Mode, ProgramSpec
+from relcore._program.lowering import Mode, Program, ProgramSpec
 from relcore._program.rows import Rows
 from relcore._program.traced import input_row, normal_from, uniform_draw
 from relcore.methods._search.surfaces import at_own_age, coordinates_of
 
 _CHAINS, _STATES = 96, 10  # at each age, so that a level keeps a tenth of its points
 _MOST_LEVELS, _MOST_TEMPERED_LEVELS = 13, 120
-_SCALES = np.array([1.0, 1.5, 2.2, 3.2, 4.5])
+_SCALES = np.array([1.0, 2.0, 3.0, 4.5])
+_PROBING_WORK, _COST_OF_A_COORDINATE = 8e6, 15  # rough nanoseconds
 _ENOUGH_HITS = 40
 _EFFECTIVE_SHARE = 0.4  # of the points, after each step in a power
 _STEPS = np.geomspace(1e-14, 1, 15)
@@ -83,7 +84,11 @@ class Walker:
         whole[np.ix_([0, *(1 + np.array(columns))], columns)] = frame
         return AfterFindings(whole, log_probability, float(states[_LIKELIHOOD].mean()))
 
-    def by_subsets(self, ages: Floats, frame: Floats | None) -> Failures:
+    def failures(self, ages: Floats, frame: Floats | None, *, probes: bool = True) -> list[Failures]:
+        """From far probes, which give no pf, and are few without `probes`; from annealing; from subsets."""
+        return [*self._by_widening(ages, frame, _PROBING_WORK * probes), self._by_subsets(ages, frame)]
+
+    def _by_subsets(self, ages: Floats, frame: Floats | None) -> Failures:
         states = self._scored(self._normals(len(self.names), len(ages), _CHAINS * _STATES), ages, frame)
         weights, strides = _normalised(states[_LIKELIHOOD] + states[_MISFIT]), np.full((len(ages), 1), 0.8)
         for _ in range(_MOST_LEVELS):
@@ -100,13 +105,28 @@ class Walker:
             weights = np.broadcast_to(weights.mean(axis=-1, keepdims=True), weights.shape)
         return self._failures(states, weights, frame)
 
-    def by_annealing(self, ages: Floats, frame: Floats | None) -> Failures:
-        """Widen every variable until failures are common, then narrow them within the failure region."""
-        size, count = len(self.names), 2 * _CHAINS * _STATES
-        for scale in _SCALES.tolist():
-            states = self._scored(scale * self._normals(size, len(ages), count), ages, frame)
-            if ((states[_MARGIN] <= 0).sum(axis=-1) >= _ENOUGH_HITS).all():
-                break
+    def _by_widening(self, ages: Floats, frame: Floats | None, work: float) -> list[Failures]:
+        """Far probes, which may meet a small region; and annealing, from the first scale that often fails."""
+        size = len(self.names)
+        cost = self._program(has_margin=True).cost + _COST_OF_A_COORDINATE * size
+        count = max(int(work / cost / len(ages) / len(_SCALES)), _CHAINS * _STATES)
+        points = self._normals(size, len(ages), len(_SCALES), count) * _SCALES[:, None]
+        states = self._scored(points.reshape(size, len(ages), -1), ages, frame)
+        halved = np.einsum("jan,jan->an", states[:size], states[:size]) / 2
+        densities = sum(np.exp(-halved / scale**2) / scale**size for scale in _SCALES.tolist())
+        logs = states[_LIKELIHOOD] + states[_MISFIT] - halved - np.log(densities)
+        masses = _normalised(logs) * (states[_MARGIN] <= 0)
+        heaviest = np.argpartition(-masses, _CHAINS // 2, axis=-1)[:, : _CHAINS // 2]
+        probes = self._points(np.take_along_axis(states[:size], heaviest[None], axis=-1), frame)
+        states = states.reshape(len(states), len(ages), len(_SCALES), count)
+        is_enough = ((states[_MARGIN] <= 0).sum(axis=-1) >= _ENOUGH_HITS).all(axis=0)
+        place = int(is_enough.argmax()) if is_enough.any() else -1
+        annealed = self._annealed(states[:, :, place], float(_SCALES[place]), ages, frame)
+        return [Failures(probes, np.take_along_axis(masses, heaviest, axis=-1)), annealed]
+
+    def _annealed(self, states: Floats, scale: float, ages: Floats, frame: Floats | None) -> Failures:
+        """Narrow the variables again, within the failure region."""
+        size = len(self.names)
         weights = _normalised((states[_LIKELIHOOD] + states[_MISFIT]) / scale**2) * (states[_MARGIN] <= 0)
         strides = np.full((len(ages), 1), 0.6)
         while scale > 1:
@@ -123,11 +143,14 @@ class Walker:
     def _failures(self, states: Floats, weights: Floats, frame: Floats | None) -> Failures:
         """Thinned to a few points of equal mass at each age."""
         weights = weights * (states[_MARGIN] <= 0)
-        points = np.moveaxis(self._seeds(states, weights, 2 * _CHAINS), 0, -1)
-        points = points if frame is None else frame[0] + np.einsum("ank,kj->anj", points, frame[1:])
+        points = self._points(self._seeds(states, weights, 2 * _CHAINS), frame)
         return Failures(
             points, np.repeat(weights.sum(axis=-1, keepdims=True) / (2 * _CHAINS), 2 * _CHAINS, 1)
         )
+
+    def _points(self, coordinates: Floats, frame: Floats | None) -> Floats:
+        points = np.moveaxis(coordinates, 0, -1)
+        return points if frame is None else frame[0] + np.einsum("ank,kj->anj", points, frame[1:])
 
     def _normals(self, *shape: int) -> Floats:
         start, self._position = self._position, self._position + math.prod(shape)
@@ -164,7 +187,7 @@ class Walker:
         states, noise = np.empty((length, size + 3, *shape)), self._normals(length - 1, size + 1, *shape)
         states[0, :size], noise[:, -1] = seeds, special.log_ndtr(noise[:, -1])
         spreads = np.clip(seeds.std(axis=-1, keepdims=True) / scale, 0.2, 1.0) if length > 1 else 1.0
-        program = self.formulation.program(("walk", has_margin), lambda: self._recipe(has_margin))
+        program = self._program(has_margin)
         Rows.of(program, [self.formulation.parameters], self.formulation.forgiving, self.threads).run(
             kernels.walk_chains, frame, scale, power, np.repeat(ages, shape[-1]),
             np.broadcast_to(limits, shape), np.broadcast_to(np.minimum(strides * spreads, 1.0), seeds.shape),
@@ -174,6 +197,9 @@ class Walker:
             acceptance = (states[1:, 0] != states[:-1, 0]).mean(axis=(0, 2))[:, None]
             strides = np.minimum(strides * np.exp(2.5 * (acceptance - _ACCEPTANCE)), 2.0)
         return np.moveaxis(states, 0, 2).reshape(size + 3, shape[0], -1), strides
+
+    def _program(self, has_margin: bool) -> Program:
+        return self.formulation.program(("walk", has_margin), lambda: self._recipe(has_margin))
 
     def _recipe(self, has_margin: bool) -> ProgramSpec:
         formulation = self.formulation

@@ -28,6 +28,7 @@ _LOG_LEAST_SHARE = math.log(1e-4)  # of the nearest way's probability
 _SAME_WAY = 0.9  # points that are nearer to each other count as one
 _SHARES = np.arange(1, 9) / 8  # of a ray, at which its first failure is looked for
 _BEYOND = 0.3
+_ONWARD = np.array([[0.0], [_BEYOND], [1.0]])
 _RAREST_OUTCOMES = 3  # of each tail
 _NARROWEST_OUTCOME = 0.25  # as a share of its tail: narrower outcomes are the steps of a smooth slope
 
@@ -35,12 +36,14 @@ _NARROWEST_OUTCOME = 0.25  # as a share of its tail: narrower outcomes are the s
 class Ways(NamedTuple):
     """By row, age and way, nearest first. `planes.beta` is infinite where there is none.
 
-    A way that `is_held` is a likely point of failure, but no design point. Points are the variables' own
+    A way that `is_held` is a likely point of failure, but no design point. At one that `is_thin` the margin
+    comes down to 0, but no failure shows beyond it, as at a small island. Points are the variables' own
     standard normals, whatever frame the search ran in.
     """
 
     planes: Planes
     is_held: np.ndarray
+    is_thin: np.ndarray
 
     def at(self, row: int, age: int) -> Floats:
         return self.planes.point[row, age][np.isfinite(self.planes.beta[row, age])]
@@ -146,19 +149,19 @@ def _leads(
 def _checked(
     surfaces: Surfaces, when: Floats, found: Planes, is_wanted: np.ndarray, *, is_held: bool
 ) -> Ways:
-    """Only a point in failure or at its edge counts. Unless it has settled, its β is its distance."""
-    onward = np.stack([found.point, found.point + _BEYOND * found.normal], axis=-2)
-    counts = is_wanted & (surfaces.margins(onward, when[..., None]) <= 0).any(axis=-1)
+    """Any point but a design point must be in failure, or at its edge. Its β is its distance."""
+    onward = found.point[..., None, :] + _ONWARD * found.normal[..., None, :]
+    has_failed = (surfaces.margins(onward, when[..., None]) <= 0).any(axis=-1)
     is_design_point = found.is_settled & (not is_held)
     beta = np.where(is_design_point, found.beta, np.sqrt(dot(found.point, found.point)))
-    return Ways(found._replace(beta=np.where(counts & (beta < FURTHEST), beta, np.inf)), ~is_design_point)
+    counts = is_wanted & (has_failed | is_design_point) & (beta < FURTHEST)
+    return Ways(found._replace(beta=np.where(counts, beta, np.inf)), ~is_design_point, ~has_failed)
 
 
 def _joined(parts: list[Ways]) -> Ways:
-    planes = Planes(
-        *(np.concatenate(each, axis=2) for each in zip(*(part.planes for part in parts), strict=True))
-    )
-    return Ways(planes, np.concatenate([part.is_held for part in parts], axis=2))
+    arrays = zip(*((*part.planes, *part[1:]) for part in parts), strict=True)
+    *planes, is_held, is_thin = (np.concatenate(each, axis=2) for each in arrays)
+    return Ways(Planes(*planes), is_held, is_thin)
 
 
 def _distinct(ways: Ways) -> Ways:
@@ -181,9 +184,8 @@ def _distinct(ways: Ways) -> Ways:
             break
     index = rows[..., None], ages[..., None], np.stack(chosen, axis=-1)
     kept = planes.taken(index)
-    return Ways(
-        kept._replace(beta=np.where(np.stack(is_left, axis=-1), kept.beta, np.inf)), ways.is_held[index]
-    )
+    kept = kept._replace(beta=np.where(np.stack(is_left, axis=-1), kept.beta, np.inf))
+    return Ways(kept, ways.is_held[index], ways.is_thin[index])
 
 
 def _rare_outcomes(surfaces: Surfaces) -> Iterator[tuple[str, list[float]]]:
@@ -214,4 +216,4 @@ def _at_outcome(ways: Ways, surfaces: Surfaces, name: str, normals: Floats) -> W
     )
     point[..., column] = np.nan_to_num(normals)
     beta = np.where(np.isnan(normals), np.inf, np.hypot(np.maximum(planes.beta, 0.0), normals))
-    return Ways(planes._replace(point=point, beta=beta), np.ones(beta.shape, dtype=bool))
+    return Ways(planes._replace(point=point, beta=beta), np.ones(beta.shape, dtype=bool), ways.is_thin)
