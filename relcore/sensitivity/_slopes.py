@@ -21,9 +21,9 @@ from relcore._problem.in_run import varied
 from relcore._problem.problem import Problem
 from relcore._problem.varying import moved
 from relcore.methods._common.schedule import Schedule
+from relcore.methods._common.sobol import REPLICATES
 from relcore.methods._sampling.budget import cost_of
 from relcore.methods._sampling.lives import LifeSet, Lives
-from relcore.methods._sampling.sobol import REPLICATES
 
 _FIRST, _MOST = 64, 2**17  # points of a replicate
 # In rough nanoseconds, at a target of 1%: what any run may spend on its gradients, and the most for β.

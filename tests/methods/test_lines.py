@@ -6,7 +6,7 @@ from scipy import special, stats
 
 import relcore as rc
 from relcore.inspections import measured, survived
-from relcore.methods._sampling.sobol import QUICK_DIMENSIONS, _directions
+from relcore.methods._common.sobol import QUICK_DIMENSIONS, _directions
 from relcore.models.chloride import fick
 
 AGES = np.arange(1.0, 101)

@@ -6,7 +6,7 @@ import relcore as rc
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.traced import node, symbol
-from relcore.methods._sampling.sobol import scrambled_table
+from relcore.methods._common.sobol import scrambled_table
 
 SAMPLERS = ["latin_hypercube", "sobol"]
 STANDARD = rc.Normal(0, sd=1)

@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 
 from relcore._base.types import Floats
+from relcore.methods._common.sobol import sobol_normals
 from relcore.methods._lines.margins import Margins
-from relcore.methods._sampling.sobol import sobol_normals
 
 SCAN_LENGTH = 14  # standard deviations, about
 _PROBE_SCALES, _FURTHEST_PROBE = (2.0, 3.0, 4.0, 4.5), 7.5

@@ -14,6 +14,7 @@ from relcore._program.lowering import Mode, ProgramSpec, lowered
 from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
+from relcore.methods._common.sobol import MOST_BITS, QUICK_DIMENSIONS, REPLICATES, scrambled_table
 from relcore.methods._first_passage import first_passage
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import Curve
@@ -34,7 +35,6 @@ from relcore.methods._sampling.search import (
     search_from_ways,
     survey,
 )
-from relcore.methods._sampling.sobol import MOST_BITS, QUICK_DIMENSIONS, REPLICATES, scrambled_table
 from relcore.methods._sampling.space import Space
 
 _DEFAULT_SAMPLES, _DEFAULT_IF_SLOW = 200_000, 20_000

@@ -14,6 +14,7 @@ from relcore._program.job import Job
 from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
+from relcore.methods._common.sobol import REPLICATES
 from relcore.methods._sampling.budget import OutOfBudget, WorkBudget, cost_of
 from relcore.methods._sampling.cross_check import CheckedCurve, agrees_with_plain
 from relcore.methods._sampling.curve import Curve
@@ -32,7 +33,6 @@ from relcore.methods._sampling.plan import (
 from relcore.methods._sampling.point_sets import SOBOL, replicate_variance
 from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._sampling.search import ANNEALING, NAN_NOTE, SUBSETS, WAYS, aimed_ages
-from relcore.methods._sampling.sobol import REPLICATES
 from relcore.methods._sampling.updated import moments_in_details
 from relcore.methods._search.surfaces import coordinates_of, names_its_ways
 

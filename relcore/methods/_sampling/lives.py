@@ -19,11 +19,11 @@ from relcore._program.job import Job, Seed
 from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.traced import input_row, node, normal_from, symbol, uniform_draw
 from relcore.methods._common.schedule import Schedule
+from relcore.methods._common.sobol import QUICK_DIMENSIONS, REPLICATES, scrambled_table, sobol_draw
 from relcore.methods._first_passage import first_passage
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.life_density import LifeDensity
 from relcore.methods._sampling.life_history import IntegratedLoad, integrated_load
-from relcore.methods._sampling.sobol import QUICK_DIMENSIONS, REPLICATES, scrambled_table, sobol_draw
 
 _BITS = 26
 _CERTAIN = -700.0  # as the log of a survival, or as a margin

@@ -12,8 +12,8 @@ from relcore._problem.formulation import Formulation
 from relcore._program.job import Job, Seed
 from relcore._program.lowering import ProgramSpec
 from relcore._program.traced import node, normal_from, symbol
+from relcore.methods._common.sobol import MOST_BITS, REPLICATES, scrambled_table, sobol_draw
 from relcore.methods._first_passage import plain_recipe
-from relcore.methods._sampling.sobol import MOST_BITS, REPLICATES, scrambled_table, sobol_draw
 
 _SOBOL_DIMENSIONS = 21_201
 _SHORT_NAMES = {"latin": "latin_hypercube", "lhs": "latin_hypercube"}

@@ -15,9 +15,9 @@ from relcore import special
 from relcore._base.types import Floats, Integers, Value
 from relcore._program.piecewise import packed, piecewise
 from relcore._program.traced import normal_from, uniform_draw
+from relcore.methods._common.sobol import sobol_draw
 from relcore.methods._sampling.mixture import Mixture, fitted
 from relcore.methods._sampling.search import Band
-from relcore.methods._sampling.sobol import sobol_draw
 from relcore.methods._sampling.space import Space
 from relcore.methods._sampling.whitening import Whitening
 

@@ -8,7 +8,7 @@ import numpy as np
 from relcore import special
 from relcore._base.types import Floats, Integers
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._sampling.sobol import sobol_normals
+from relcore.methods._common.sobol import sobol_normals
 from relcore.methods._search.surfaces import Surfaces
 from relcore.methods._search.ways import ways_to_fail
 
