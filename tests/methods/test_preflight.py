@@ -92,7 +92,7 @@ DOORS = {
     "life_changes": lambda p: sensitivity.life_changes(
         p, range(5, 101, 5), variables=["r"], mean_factors=[1.1], covs=[], samples=200, seed=1
     ),
-    "life_band": lambda p: sensitivity.life_band(p, AGES, target_beta=2.5, tests={"r": 9}, draws=32, **FEW),
+    "life_band": lambda p: sensitivity.life_band(p, AGES, target_beta=2.5, tests={"r": 9}, draws=64, **FEW),
     "extent": lambda p: spatial.extent(over_a_deck(p), AGES, size=2, cell=1, samples=100, seed=1),
     "exceeding": lambda p: rc.monte_carlo(
         spatial.exceeding(over_a_deck(p), 0.5, size=2, cell=1), AGES, samples=100, seed=1
@@ -131,8 +131,10 @@ def test_no_door_lets_a_fault_through(door, fault):
 
 @pytest.mark.parametrize("door", DOORS)
 def test_a_sound_problem_passes_every_door(door):
-    said = " ".join(heard(lambda: DOORS[door](rc.Problem(sound, VARIABLES))))
-    assert not any(words in said for _, words in FAULTS.values())
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        DOORS[door](rc.Problem(sound, VARIABLES))
+    assert not [each for each in caught for _, words in FAULTS.values() if words in str(each.message)]
 
 
 def test_a_slip_of_units_is_noticed_wherever_a_value_comes_in():

@@ -61,8 +61,9 @@ class Dips:
 
     def missed(self, starts: Floats, ends: Floats) -> Missed:
         """Each pf is that of first failing after one of `starts`, up to its end."""
-        if not (dips := self.ages[self.ages > starts[0]]).size:
+        if not (dips := self.ages[(self.ages > starts[0]) & (self.ages <= ends[-1])]).size:
             return Missed(0.0, math.nan, math.nan)
+        self.visits = np.union1d(self.visits, ends[-1:])
         is_judged = np.isin(ends, self.visits)
         if not self.formulation.monotone:  # later ages miss the same failures, among more
             is_judged &= is_judged.cumsum() <= 1 + ends[is_judged].searchsorted(dips[-1])
