@@ -13,6 +13,7 @@ from scipy.special import erfc
 
 import relcore as rc
 from relcore import data
+from relcore.examples import example_path
 
 RANDOM = np.random.default_rng(1)
 
@@ -49,6 +50,23 @@ def spaced(rows: int) -> str:
     return "".join(f"{i} {x:.1f}\n" for i, x in enumerate(RANDOM.gamma(16, 2, rows)))
 
 
+def members(rows: int) -> str:
+    """One row in twenty is bad, and names repeat."""
+    covers = ("tbc" if i % 20 == 7 else f"{x:.1f}" for i, x in enumerate(RANDOM.uniform(3, 8, rows)))
+    lines = (f"B{i // 2},Route {i % 9},{1950 + i % 70},{cover}\n" for i, cover in enumerate(covers))
+    return "Nome,Via,Baujahr,Cobrimento (cm)\n" + "".join(lines)
+
+
+def rank(path: Path) -> object:
+    case = (
+        example_path("pier-stock")
+        .read_text("utf-8")
+        .replace('"pier-stock.csv"', f'"{path.name}"\nyear = 2026')
+    )
+    path.with_suffix(".toml").write_text(case, "utf-8")
+    return rc.read_case(path.with_suffix(".toml")).run()
+
+
 FILES: dict[str, tuple[Callable[[int], str], Callable[[Path], object]]] = {
     "hourly weather": (weather, data.fit_climate),
     "weather, spacing changes": (lambda rows: weather(rows, irregular=True), data.fit_climate),
@@ -56,6 +74,7 @@ FILES: dict[str, tuple[Callable[[int], str], Callable[[Path], object]]] = {
     "chloride profiles": (profiles, data.fit_profiles),
     "carbonation depths": (depths, data.fit_carbonation),
     "a column, no header": (spaced, lambda path: data.update_from_tests(path, column=2)),
+    "a stock, read and ranked": (members, rank),
 }
 
 

@@ -1,7 +1,6 @@
 """A survey on a regular grid, from a file: a table of readings, or a row for each point."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -13,8 +12,8 @@ from relcore._base.types import FilePath, Floats
 from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.numbers import cell_factors, read_numbers
 from relcore._reading.tables.sheets import Row, Sheet
+from relcore._reading.tables.stated import in_header
 from relcore._reading.tables.table import Table
-from relcore._reading.tables.unit_names import LENGTHS
 from relcore._reading.text import MISSING, Cell, looks_like_value, option, quoted, tidy
 
 _MOST_POINTS = 10**6
@@ -103,7 +102,7 @@ def _point_by_point(table: Table) -> GridReadings:
     """The last column has the readings, and those before it their positions."""
     *positions, readings = (_column(table, k) for k in range(len(table.header)))
     places, steps = [], []
-    for label, position in zip(table.header, positions, strict=False):
+    for column, (label, position) in enumerate(zip(table.header, positions, strict=False)):
         distinct = np.unique(position)
         step = float(np.diff(distinct).min()) if len(distinct) > 1 else math.nan
         place = (position - distinct[0]) / step
@@ -112,9 +111,9 @@ def _point_by_point(table: Table) -> GridReadings:
                 f"{quoted(label)} must give every point's position on a regular grid. Put the positions "
                 "first and the readings last, or leave out the header of a table that has only readings."
             )
-        unit = next((word for word in re.findall(r"[^\W\d_]+", label.casefold())[1:] if word in LENGTHS), "")
+        unit = in_header(table, column, "m", "Write it like x (m).")
         places.append(place.round().astype(int))
-        steps.append(step * LENGTHS[unit] / 1000 if unit else None)
+        steps.append(unit.convert(step) if unit else None)
     shape = tuple(int(place.max()) + 1 for place in places)
     if math.prod(shape) > _MOST_POINTS:
         raise table.header_error(f"the grid has over {_MOST_POINTS:,} points. Fit a part of it.")

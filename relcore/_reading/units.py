@@ -9,6 +9,8 @@ from relcore._base.errors import InputError, suggest
 
 _YEAR = 365.25 * 86400
 _LONGEST = 100
+PPM_OF_CO2 = "ppm of CO₂"  # as a target, it takes a mass in a volume of air too
+_CO2_PER_PPM = 1.83e-6  # kg/m³ at 20 °C and one atmosphere, as in the models
 
 
 @dataclass(frozen=True)
@@ -119,6 +121,11 @@ def conversion(written: str, target: str | None) -> Conversion:
     if not written.strip() or written == target:
         return Conversion(written if target is None else target)
     source = _parse(written)
+    if target == PPM_OF_CO2:
+        is_a_mass = source.powers == _SYMBOLS["pcy"].powers
+        return Conversion(
+            target, source.size / _CO2_PER_PPM if is_a_mass else conversion(written, "ppm").factor
+        )
     if target is None:
         target = _system_unit(written, source)
     if source == _SYMBOLS["%"] and target.startswith("%"):

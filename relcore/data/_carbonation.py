@@ -22,9 +22,10 @@ from relcore._reading.carbonation import (
     read_carbonation,
 )
 from relcore._reading.text import counted, listed, option
+from relcore._reading.units import PPM_OF_CO2
 from relcore._results.base import BaseResult
-from relcore.data import _plots
 from relcore.data._few_data import Interval, StudentEstimate, correlation_of, intervals_line
+from relcore.data._plots import plot_carbonation
 from relcore.data._result import listed_values
 
 if TYPE_CHECKING:
@@ -144,7 +145,7 @@ class CarbonationFit(BaseResult):
     ) -> "Figure":
         """The depths, the mean curve and its 90% band, up to `until` years (twice the greatest age)."""
         return self._finish(
-            _plots.carbonation(self, 2 * self.ages.max() if until is None else positive("until", until)),
+            plot_carbonation(self, 2 * self.ages.max() if until is None else positive("until", until)),
             path,
             title,
         )
@@ -243,7 +244,7 @@ def fit_carbonation(
 
 
 def _concentration(name: str, value: float | str | None) -> float | None:
-    ppm = None if value is None else quantity(name, value, "ppm")
+    ppm = None if value is None else quantity(name, value, PPM_OF_CO2)
     if ppm is not None and not LEAST_CO2 < ppm <= 1e6:
         raise InputError(f'{option(name)} cannot be {ppm:g} ppm. Write it like "420 ppm" or "3 %".')
     return ppm

@@ -17,7 +17,7 @@ from relcore._reading.tables.columns import NumberColumn
 from relcore._reading.text import counted, listed, option
 from relcore._reading.weather.file import WeatherFile, WeatherFileOptions, read_weather
 from relcore._results.base import BaseResult
-from relcore.data import _plots
+from relcore.data._plots import plot_climate
 from relcore.data._ranking import CRITERIA, FEWEST, Ranking, checked_candidates, rank, table_of
 from relcore.data._readings import OVERLAPS, PERIODS, merge
 from relcore.data._result import listed_values
@@ -133,7 +133,7 @@ class Climate(BaseResult):
 
     def plot(self, path: FilePath | None = None, *, title: str | None = None) -> "Figure":
         """Each record's averages through time, and their histogram under the best densities."""
-        return self._finish(_plots.climate(self._present), path, title)
+        return self._finish(plot_climate(self._present), path, title)
 
     def _measurements(self) -> list[str]:
         return [listed_values(f"Mean {r.name} by {r.period}", r.unit, r.averages) for r in self._present]

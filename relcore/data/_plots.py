@@ -35,7 +35,7 @@ def _axis_label(name: str, unit: str) -> str:
     return plain_label((name[:1].upper() + name[1:] or "Value") + (f" ({unit})" if unit else ""))
 
 
-def profiles(fits: "ProfileFits", midgley: bool) -> "Figure":
+def plot_profiles(fits: "ProfileFits", midgley: bool) -> "Figure":
     panels = 1 + bool(fits.ageing) + midgley
     figure = new_figure(3 + 4 * panels)
     axes, *others = figure.subplots(1, panels, squeeze=False)[0]
@@ -88,7 +88,7 @@ def _by_content(axes: Any, fits: "ProfileFits") -> None:
     axes.legend()
 
 
-def carbonation(fit: "CarbonationFit", until: float) -> "Figure":
+def plot_carbonation(fit: "CarbonationFit", until: float) -> "Figure":
     figure = new_figure()
     axes = figure.subplots()
     ages = until * np.linspace(0.02, 1, 200) ** 2
@@ -115,7 +115,7 @@ def _histogram(axes: Any, ranked: "Ranking") -> None:
     axes.legend(fontsize="small", loc="upper right")
 
 
-def ranking(ranked: "Ranking") -> "Figure":
+def plot_ranking(ranked: "Ranking") -> "Figure":
     figure = new_figure(10, 4.2)
     left, right = figure.subplots(1, 2)
     _histogram(left, ranked)
@@ -129,7 +129,7 @@ def ranking(ranked: "Ranking") -> "Figure":
     return figure
 
 
-def climate(records: "list[ClimateRecord]") -> "Figure":
+def plot_climate(records: "list[ClimateRecord]") -> "Figure":
     from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 
     panels = 1 + any(record.ranking for record in records)
@@ -155,7 +155,7 @@ def climate(records: "list[ClimateRecord]") -> "Figure":
     return figure
 
 
-def updating(variable: "UpdatedVariable") -> "Figure":
+def plot_updating(variable: "UpdatedVariable") -> "Figure":
     figure = new_figure()
     axes = figure.subplots()
     beliefs = {"before the tests": variable._prior, "after the tests": variable._posterior}

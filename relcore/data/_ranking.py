@@ -16,7 +16,8 @@ from relcore._reading.tables.columns import NumberColumn, as_column
 from relcore._reading.tables.table import FileOptions
 from relcore._reading.text import counted, listed, option
 from relcore._results.base import BaseResult
-from relcore.data import _families, _plots
+from relcore.data._families import ALL, DEFAULT, POSITIVE, estimate, in_relcore, in_scipy
+from relcore.data._plots import bin_count, plot_ranking
 from relcore.data._result import is_spread, listed_values, table
 
 if TYPE_CHECKING:
@@ -48,7 +49,7 @@ class DistributionFit:
     @property
     def distribution(self) -> Any:
         """The fitted distribution, for a Problem."""
-        return _families.in_relcore(self.name, self.parameters)
+        return in_relcore(self.name, self.parameters)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -109,7 +110,7 @@ class Ranking(BaseResult):
 
     def plot(self, path: FilePath | None = None, *, title: str | None = None) -> "Figure":
         """A histogram under the best densities, and their quantiles against the data's."""
-        return self._finish(_plots.ranking(self), path, title)
+        return self._finish(plot_ranking(self), path, title)
 
     def _measurements(self) -> list[str]:
         return [listed_values(self.name or "Values", self.unit, self.values)]
@@ -193,14 +194,8 @@ def rank_distributions(
 
 
 def checked_candidates(candidates: Iterable[str] | None) -> list[str]:
-    names = (
-        _families.DEFAULT
-        if candidates is None
-        else [candidates]
-        if isinstance(candidates, str)
-        else candidates
-    )
-    return list(dict.fromkeys(one_of("A candidate", name, _families.ALL) for name in names))
+    names = DEFAULT if candidates is None else [candidates] if isinstance(candidates, str) else candidates
+    return list(dict.fromkeys(one_of("A candidate", name, ALL) for name in names))
 
 
 def rank(data: NumberColumn, families: list[str], bounds: tuple[float, float] | None, by: str) -> Ranking:
@@ -212,7 +207,7 @@ def rank(data: NumberColumn, families: list[str], bounds: tuple[float, float] | 
     if not is_spread(values.mean(), values.std()):
         raise InputError(f"All the values are {values[0]:g}, so they have no distribution.")
     families = [family for family in families if family != "beta" or bounds]
-    if values.min() <= 0 and (unfit := [family for family in families if family in _families.POSITIVE]):
+    if values.min() <= 0 and (unfit := [family for family in families if family in POSITIVE]):
         notes.append(f"Not tried, as some values are not above 0: {listed(unfit)}.")
         families = [family for family in families if family not in unfit]
     fits = {family: _fit(family, values, bounds) for family in families}
@@ -238,14 +233,12 @@ def _fit(family: str, values: Floats, bounds: tuple[float, float] | None) -> Dis
 
     with np.errstate(all="ignore"):
         try:
-            parameters = {
-                name: float(value) for name, value in _families.estimate(family, values, bounds).items()
-            }
+            parameters = {name: float(value) for name, value in estimate(family, values, bounds).items()}
         except (RuntimeError, ValueError):  # SciPy's solvers, on values that the family cannot describe
             return None
-        fitted = _families.in_scipy(family, parameters)
+        fitted = in_scipy(family, parameters)
         test = stats.ks_1samp(values, fitted.cdf)
-        density, edges = np.histogram(values, bins=_plots.bin_count(values), density=True)
+        density, edges = np.histogram(values, bins=bin_count(values), density=True)
         log_likelihood = float(fitted.logpdf(values).sum())
         free = len(parameters.keys() - {"low", "high"})
         if not math.isfinite(test.statistic):

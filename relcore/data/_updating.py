@@ -18,8 +18,8 @@ from relcore._reading.tables.columns import as_column
 from relcore._reading.tables.table import FileOptions
 from relcore._reading.text import counted, option
 from relcore._results.base import BaseResult
-from relcore.data import _plots
 from relcore.data._few_data import Interval, StudentEstimate, intervals_line
+from relcore.data._plots import plot_updating
 from relcore.data._result import is_spread, listed_values, table
 
 if TYPE_CHECKING:
@@ -155,7 +155,7 @@ class UpdatedVariable(BaseResult):
 
     def plot(self, path: FilePath | None = None, *, title: str | None = None) -> "Figure":
         """The variable's density before and after the tests."""
-        return self._finish(_plots.updating(self), path, title)
+        return self._finish(plot_updating(self), path, title)
 
     def _measurements(self) -> list[str]:
         return [listed_values(self.name or "Tests", self.unit, self.tests)]

@@ -10,19 +10,19 @@ import numpy as np
 from relcore._base.errors import warn
 from relcore._reading.profiles.contents import without_conversions
 from relcore._reading.profiles.slices import RANGE, Slices, joined, read_slices
+from relcore._reading.tables.headings import converted, heading
 from relcore._reading.tables.other_rows import AVERAGE
-from relcore._reading.tables.quantities import unit_in
 from relcore._reading.tables.sheets import Row, Sheet
+from relcore._reading.tables.stated import in_header
 from relcore._reading.tables.table import Table, matching
-from relcore._reading.tables.unit_names import LENGTHS
 from relcore._reading.text import Cell, looks_like_value, option, tidy, words
 
 DEPTH = (
     r"\b(depths?|prof|profund\w*|profondeur|\w*tiefe|distance|distancia)\b|^[xz]( m)?$|^[xz] [cm]m\b|^[cm]m$"
 )
 _NOT_DEPTH = r"\b(cover|cobrimento|recobrimento|[ck]arbonat\w*|water|sea|coast|mar)\b"
-_START = r"\b(from|start|top|min|de|inicio|inicial|von)( [cm]?m| in)?$|^(from|start|top|min) depth"
-_END = r"\b(to|end|bottom|max|ate|fim|final|bis)( [cm]?m| in)?$|^(to|end|bottom|max) depth"
+_START = r"\b(from|start|top|min|de|inicio|inicial|von)( \d+)*( [cm]?m| in| ft)?$|^(from|start|top|min) depth"
+_END = r"\b(to|end|bottom|max|ate|fim|final|bis)( \d+)*( [cm]?m| in| ft)?$|^(to|end|bottom|max) depth"
 CHLORIDE = r"\b(c?h?lor(id|et|ur)\w*|cl|teor(es)?|content|concentra\w*)\b|^c( %.*)?$|^%"
 NOT_CHLORIDE = (
     r"\b(sd|std|error|erro|uncertainty|desvio|fit|fitted|model|ajust\w*|critical|critico|threshold|limit"
@@ -63,10 +63,12 @@ def upright(sheet: Sheet) -> Sheet:
             ranges = [i for i, cell in enumerate(row.cells) if looks_like_value(cell)]
         if len(ranges) >= 3 and ranges == list(range(1, len(ranges) + 1)):
             body = sheet.rows[at:]
-            unit = unit_in(tidy(row.cells[0]), LENGTHS)
-            header: list[Cell] = [f"depth ({unit})" if unit else "depth", *(r.cells[0] for r in body[1:])]
+            _, marked, last = heading(corner := tidy(row.cells[0]))
+            units = "".join(f" ({text})" for text in (*marked, last) if text and converted(text, "mm"))
+            header: list[Cell] = [f"depth{units}", *(r.cells[0] for r in body[1:])]
+            titles = [*sheet.rows[:at], *[Row(1, [corner])] * bool(marked or last)]  # it may name other units
             turned = [Row(i + 1, [r.cells[i] if i < len(r.cells) else "" for r in body]) for i in ranges]
-            return replace(sheet, rows=[*sheet.rows[:at], Row(1, header), *turned], turned=True)
+            return replace(sheet, rows=[*titles, Row(1, header), *turned], turned=True)
     return sheet
 
 
@@ -142,8 +144,10 @@ def _content_columns(table: Table, own: dict[str, Any], taken: set[int | None]) 
 def _block_slices(table: Table, block: list[int], unit: str | None) -> Slices:
     starts, ends = ([i for i in block if i in table.columns(pattern)] for pattern in (_START, _END))
     if len(starts) == len(ends) == 1:
-        stated = (unit_in(table.header[i], LENGTHS) for i in block)
-        unit = unit or next(filter(None, stated), None)
+        own = {i: in_header(table, i, "mm") for i in (starts[0], ends[0])}
+        shared = next(filter(None, (in_header(table, i, "mm") for i in block)), None)
+        for i in (i for i in own if shared and not own[i]):  # often only one end has the unit
+            table = table.with_label(i, f"{table.header[i]} ({shared and shared.text})")
         return joined(table, read_slices(table, starts[0], unit), read_slices(table, ends[0], unit))
     first, *others = (read_slices(table, i, unit) for i in block)
     if not all(np.allclose(first.middle, other.middle, equal_nan=True) for other in others):

@@ -9,23 +9,41 @@ from relcore._base.checks import non_negative
 from relcore._base.errors import InputError
 from relcore._base.types import Floats
 from relcore._reading.arguments import one_of, quantity
+from relcore._reading.tables.headings import converted, heading, is_unit
 from relcore._reading.tables.numbers import read_numbers, refuse_outside
+from relcore._reading.tables.stated import (
+    SCALING,
+    is_remark,
+    may_be_a_unit,
+    refuse_unknown_ending,
+    speaks_of,
+    statements,
+)
 from relcore._reading.tables.table import Table
 from relcore._reading.text import option, quoted, words
-from relcore._reading.units import split_quantity
+from relcore._reading.units import conversion, split_quantity
 
 UNITS = {
     "binder": "% of binder mass",
     "concrete": "% of concrete mass",
     "kg/m3": "kg/m³ of concrete",
     "ppm": "ppm of concrete mass",
+    "lb/yd3": "lb/yd³ of concrete",
 }
+_SYMBOLS = {"binder": "%binder", "concrete": "%concrete", "kg/m3": "kg/m3", "ppm": "ppm", "lb/yd3": "pcy"}
+_PER_VOLUME = {"kg/m3": 1.0, "lb/yd3": conversion("pcy", "kg/m3").factor}
+_POUNDS = r"lbs? (per )?(yd 3|cu(bic)? y(ar)?d|cy)|pcy"
+# The words of a share that leave its basis open.
+_OPEN_SHARE = (
+    r"((%|m|w|g 100 g|wt|by|of|in|em|de|mass[ae]?|weight|peso|gew|cl|total|free|(acid|water) soluble) ?)+"
+)
 _BINDER = r"\b(binder|cem\w*|cim\w*|ligantes?|aglomerantes?|liant|zement\w*|bindemittel\w*|bwoc)\b|\bm % z$"
 _CONCRETE = (
     r"\b(concrete|concreto|conc|betao|beton\w*|hormigon|sample|amostra|mortar|argamassa)\b"
     r"|\b(m % b|dry (weight|mass)|massa seca)$"
 )
 _OF_A_CONTENT = r"lor(id|et|ur)|\b(cl|teor\w*|content|mass[ae]?|weight|wt|peso|bwoc|concret[eo])\b|\bm %"
+_SUBJECT = r"lor(id|et|ur)|\b(cl|teor\w*|contents?|concentra\w*)\b"
 _OTHER_UNIT = r"‰|\b(m?mol|[mk]?g (g|kg|l|100)|lbs?|pcy|ppm|mg|fraction|na ?cl)\b"
 _NOT_OF_THE_RESULTS = r"\b(threshold|limit[e]?|\w*[ck]riti\w+|grenzwert)\b"
 # In % of concrete, contents are about six times smaller and seldom reach this.
@@ -60,9 +78,10 @@ class Mix:
             )
         self.converted.add(unit)
         density = self.density or _USUAL_DENSITY
-        also = "" if unit == "kg/m3" else f" and a density of {density:g} kg/m³"
+        also = "" if unit in _PER_VOLUME else f" and a density of {density:g} kg/m³"
         notes.append(f"Converted from {UNITS[unit]}, with {self.binder_content:g} kg/m³ of binder{also}.")
-        return {"concrete": density, "kg/m3": 100.0, "ppm": 1e-4 * density}[unit] / self.binder_content
+        per_volume = (_PER_VOLUME | {"concrete": density / 100, "ppm": 1e-6 * density})[unit]
+        return 100 * per_volume / self.binder_content
 
     def content(self, name: str, value: float | str, notes: list[str]) -> float:
         """A typed content, such as 0.1 or "0.015 % concrete", in % of binder mass."""
@@ -73,9 +92,9 @@ class Mix:
         return non_negative(name, number) * self.factor(unit, name, notes)
 
     def refuse_unused(self) -> None:
-        needed = {"binder_content": self.converted, "density": self.converted - {"kg/m3"}}
+        needed = {"binder_content": self.converted, "density": self.converted - _PER_VOLUME.keys()}
         for name in (name for name in needed if getattr(self, name) is not None and not needed[name]):
-            unit = UNITS["kg/m3" if self.converted else "binder"]
+            unit = UNITS[min(self.converted, default="binder")]
             raise InputError(
                 f"{option(name)} has nothing to convert, as the contents are in {unit}. "
                 f"Drop it, or if they are not, give {_choices()}."
@@ -93,6 +112,7 @@ def read_contents(table: Table, columns: list[int], mix: Mix) -> dict[int, Float
     """Each column's contents in % of binder mass."""
     stated = {i: mix.unit or _stated_unit(table, i) for i in columns}
     for column in columns:
+        _refuse_other_units(table, column, is_given=bool(mix.unit), is_alone=len(columns) == 1)
         if mix.unit and (own := _unit_named(words(table.header[column]))) in UNITS.keys() - {mix.unit}:
             table.notes.append(f"Read as {UNITS[mix.unit]}, as asked, though the header says {UNITS[own]}.")
     known = set(filter(None, stated.values()))
@@ -106,7 +126,7 @@ def read_contents(table: Table, columns: list[int], mix: Mix) -> dict[int, Float
             in_cell = _unit_named(words(typed))
             if (
                 typed
-                and (not typed.startswith("%") or unit in ("ppm", "kg/m3") or in_cell)
+                and (not typed.startswith("%") or unit in ("ppm", *_PER_VOLUME) or in_cell)
                 and (in_cell is None or in_cell != unit)
             ):
                 raise table.error(
@@ -146,6 +166,8 @@ def _choices() -> str:
 def _unit_named(label: str) -> str | None:
     if re.search(r"\bkg m 3\b", label):
         return "kg/m3"
+    if re.search(rf"\b({_POUNDS})\b", label):
+        return "lb/yd3"
     if re.search(r"\b(ppm|mg kg)\b", label) and not re.search(_BINDER, label):
         return "ppm"
     label = re.sub(r"\bg 100 g\b", "%", label)
@@ -166,14 +188,14 @@ def _stated_unit(table: Table, column: int) -> str | None:
     unit = _unit_named(re.sub(r"^(sample|amostra|concrete|concreto|conc|cem)\b", "", label))
     if unit == "other":
         raise table.header_error(
-            f"cannot tell the unit of {quoted(table.header[column])}. If it is %, kg/m³ or ppm, "
+            f"cannot tell the unit of {quoted(table.header[column])}. If it is %, kg/m³, lb/yd³ or ppm, "
             f"give {_choices()}. If not, convert the column to one of those."
         )
     if unit is None:
         remarks = [words(remark) for _, remark in table.remarks()]
         remarks = [remark for remark in remarks if not re.search(_NOT_OF_THE_RESULTS, remark)]
         basis = rf"(%|\b(mass|weight|massa|peso)\b)( [a-z]+){{0,6}}? ({_BINDER}|{_CONCRETE})|\bppm\b"
-        basis += r"|\b(chlorides?|cloretos?|cl)( [a-z]+)? kg m 3\b"
+        basis += r"|\b(chlorides?|cloretos?|cl|units?)( [a-z]+){0,3} kg m 3\b" + rf"|\b({_POUNDS})\b"
         said = {_unit_named(match[0]) for remark in remarks for match in re.finditer(basis, remark)}
         if len(said) > 1:
             raise table.header_error(
@@ -183,6 +205,48 @@ def _stated_unit(table: Table, column: int) -> str | None:
         if unit in UNITS:
             table.notes.append(f"Read as {UNITS[unit]}, which a title or a note names.")
     return unit
+
+
+def _refuse_other_units(table: Table, column: int, *, is_given: bool, is_alone: bool) -> None:
+    """Refuse what the words of a basis would hide, as in "0.1 % binder", and what is no unit of chloride."""
+    label = table.header[column]
+    name, marked, last = heading(label)
+    has_unit = _unit_named(words(label)) is not None
+    texts = [*marked, *[last] * ((len(last) > 1 or last == "m") and not name[-1:].isdigit())]
+    texts += [share[0] for share in re.finditer("%.+", name)]
+    if not (has_unit or is_given):
+        texts += [
+            text
+            for _, remark in table.remarks()
+            for about, text in statements(remark)
+            if speaks_of(f"{_SUBJECT}|^units?", about) and may_be_a_unit(text, None)
+        ]
+    if scale := re.search(
+        rf"{SCALING.pattern}|(?<![\d.,])(0[.,]0*1|1/10+) ?(%|[a-z]{{2}})", label, re.IGNORECASE
+    ):
+        raise table.header_error(
+            f"{quoted(label)} has a scale, {scale[0].strip()!r}. "
+            f"Convert the column to one of: {', '.join(UNITS.values())}."
+        )
+    for text in texts:
+        unit, plain = _unit_named(words(f"cl {text}")), words(text)
+        if unit in UNITS:
+            convert = converted(text, _SYMBOLS[unit])
+            is_sound = convert.changes_nothing if convert else not (is_unit(text) or SCALING.search(text))
+        else:
+            is_a_name = not (is_alone or is_unit(text) or re.search("^[a-z]{2}|[/%]", text))
+            is_open = bool(re.fullmatch(_OPEN_SHARE, plain)) and ("%" in plain or not is_unit(text))
+            is_a_remark = is_remark(text, "%") or (has_unit and not is_unit(text) and "/" not in text)
+            is_sound = is_given or is_a_name or is_open or is_a_remark
+        if not is_sound:
+            raise table.header_error(
+                f"{quoted(label)} seems to be in {text!r}, which is no unit of chloride that relcore knows. "
+                f"Convert the column. Or, if that is not its unit, give {_choices()}."
+            )
+    if is_alone and not (has_unit or is_given or "%" in label):
+        refuse_unknown_ending(
+            table, column, _SUBJECT + "|^(free|bound|livres?|totais)", f"Give {_choices()}."
+        )
 
 
 def _assume_binder(table: Table, contents: dict[int, Floats], mix: Mix) -> None:

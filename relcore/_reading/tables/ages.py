@@ -9,7 +9,8 @@ from relcore._base.errors import InputError
 from relcore._base.types import Floats
 from relcore._reading.arguments import OLDEST, checked_age, one_of, quantity, written_unit
 from relcore._reading.tables.numbers import read_numbers, refuse_outside
-from relcore._reading.tables.quantities import note_unit, refuse_unit_in_titles, unit_factors, unit_in
+from relcore._reading.tables.quantities import Kind, unit_factors
+from relcore._reading.tables.stated import in_header
 from relcore._reading.tables.table import Table
 from relcore._reading.tables.unit_names import DURATIONS
 from relcore._reading.text import option, quoted, words
@@ -17,6 +18,11 @@ from relcore._reading.text import option, quoted, words
 AGE_HEADER = (
     r"\b(age|idade|edad|alter)\b"
     r"|^(t|time|tempo|exposure|duration|years|anos|days|dias|months|meses)\b(?!.*\b([cfk]|min|[cm]m)$)"
+)
+_AGES = Kind("years", DURATIONS, r"\b(ages?|idades?|edad|alter|times?|tempo|exposure|duration)\b", "age_unit")
+_ROOT = re.compile(
+    r"√|sqrt_?|(square )?root( of)?|\^ ?(0[.,]5|1/2|\(0[.,]5\)|\(1/2\))|(?<=[a-z])(0[.,]5|1[/⁄]2)",
+    re.IGNORECASE,
 )
 _LABORATORY_DAYS = (7, 14, 28, 35, 56, 63, 90, 91)
 
@@ -66,7 +72,7 @@ def read_ages(table: Table, column: int | None, age: float | str | None, unit: s
         )
     in_file = np.full(len(table.rows), np.nan)
     if column is not None:
-        is_for_age_alone = is_bare and unit_in(table.header[column], DURATIONS)
+        is_for_age_alone = is_bare and in_header(_without_root(table, column), column, "years")
         in_file = _column_of_ages(table, column, None if is_for_age_alone else unit)
     if age is None:
         return Ages(table, in_file, None)
@@ -83,14 +89,23 @@ def read_ages(table: Table, column: int | None, age: float | str | None, unit: s
     return Ages(table, in_file, years)
 
 
+def _without_root(table: Table, column: int) -> Table:
+    """Laboratories plot depths against √t. A scale within the root could be read in two ways, and stays."""
+    label = _ROOT.sub("", table.header[column])
+    return (
+        table if label == table.header[column] or re.search(r"\d", label) else table.with_label(column, label)
+    )
+
+
 def _column_of_ages(table: Table, column: int, unit: str | None) -> Floats:
     """An empty cell repeats the one above, as under a merged cell. A missing-value code gives NaN."""
     numbers = read_numbers(table, column, small=False)
-    factors = unit_factors(table, column, numbers, DURATIONS, unit, "age_unit")
+    if (plain := _without_root(table, column)) is not table:
+        table.notes.append(f"{quoted(table.header[column])} is the square root of the age.")
+        numbers = numbers._replace(values=numbers.values * np.abs(numbers.values))
+    factors = unit_factors(plain, column, numbers, _AGES, unit)
     known = numbers.values[~np.isnan(numbers.values)]
-    note_unit(table, column, factors, DURATIONS)
     if np.isnan(factors).all() and known.size:
-        refuse_unit_in_titles(table, column, DURATIONS, "age_unit")
         if known.max() > 120 or np.isin(known, _LABORATORY_DAYS).all():
             raise table.error(
                 int(np.nanargmax(numbers.values)),

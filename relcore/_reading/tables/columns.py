@@ -3,7 +3,6 @@
 import re
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -13,12 +12,14 @@ from relcore._base.types import Floats
 from relcore._reading.arguments import is_path, no_file_options, one_of, quantity, series, written_unit
 from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.header_row import is_plain_header
+from relcore._reading.tables.headings import converted, heading, is_unit
 from relcore._reading.tables.numbers import Numbers, cell_factors, note_missing, read_numbers
-from relcore._reading.tables.quantities import refuse_overruled_unit, refuse_unit_in_titles
+from relcore._reading.tables.quantities import Kind, refuse_overruled_unit, refuse_unit_in_titles
 from relcore._reading.tables.sheets import Row, Sheet
+from relcore._reading.tables.stated import Stated, in_header, is_remark, speaks_of, statements
 from relcore._reading.tables.table import Table
 from relcore._reading.tables.unit_names import LENGTHS, STRESSES
-from relcore._reading.text import option, quoted, tidy
+from relcore._reading.text import option, quoted, tidy, words
 
 _IDENTIFIER = (
     r"^(n|no|n o|nr|num|numero|id|index|date|data|point|ponto|core|sample|amostra|test|cp)"
@@ -88,50 +89,67 @@ def with_header(sheet: Sheet) -> Sheet:
     return sheet
 
 
-def _stated_unit(label: str, known: Mapping[str, float]) -> str:
-    """Stricter than for depths: in "load (kN/m)" or "pier M", the m is no unit of length."""
-    bracketed = re.findall(r"[(\[] ?(?:in |em )?([^()\[\]]+?) ?[)\]]", label)
-    parts = re.split(r"[ _,]+", label)
-    bare = [
-        part
-        for before, part in pairwise(parts)
-        if part.casefold() not in ("m", "in", "um") or before.casefold() in ("in", "em", "/")
-    ]
-    fallback = bracketed[-1] if bracketed else "%" if label.endswith("%") else ""
-    return next((unit for unit in bracketed or bare if unit.casefold() in known), fallback)
+def _stated_unit(table: Table, column: int) -> tuple[str, Stated | None]:
+    """The header's unit as it is written; and its conversion, if it is a length or a stress."""
+    _, marked, last = heading(table.header[column])
+    if last in ("M", "um") or (len(last) == 1 and last not in "m%"):  # as in "pier M"
+        table, last = table.with_label(column, table.header[column].replace(f" {last}", "")), ""
+    texts = [*marked, last] if last else marked
+    for target in ("mm", "MPa"):
+        if any(converted(text, target) for text in texts) and (stated := in_header(table, column, target)):
+            return stated.text, stated
+    return next(
+        filter(is_unit, texts), next((text for text in marked if not is_remark(text, None)), "")
+    ), None
 
 
 def _in_project_units(table: Table, column: int, numbers: Numbers, given: str | None) -> tuple[Floats, str]:
-    label = table.header[column]
-    known = {**LENGTHS, **STRESSES}
-    stated = _stated_unit(label, known)
+    label, known = table.header[column], {**LENGTHS, **STRESSES}
+    written, stated = _stated_unit(table, column)
     if given is not None:
         given = one_of("unit", given, known)
-        kind = LENGTHS if given in LENGTHS else STRESSES
-        if stated.casefold() in (*known, "%") and kind.get(stated.casefold()) != kind[given]:
+    unit = given or written or next(filter(None, numbers.units), "")
+    ours = stated.convert.target if stated else "mm" if unit.casefold() in LENGTHS else "MPa"
+    kind = Kind(ours, LENGTHS if ours == "mm" else STRESSES, "", "unit")
+    factor = kind.factor(stated) if stated else kind.units.get(unit.casefold())
+    if given is not None:
+        if (stated or is_unit(written)) and not (stated and kind.units.get(given) == factor):
             raise table.header_error(
-                f"{quoted(label)} is in {stated}, but {option('unit')} says {given}. "
+                f"{quoted(label)} is in {written}, but {option('unit')} says {given}. "
                 "Correct the header or drop the option."
             )
-        refuse_overruled_unit(table, column, numbers, kind, given, "unit")
-    typed = next(filter(None, numbers.units), "")
-    unit = given or stated or typed
-    if not unit:
-        refuse_unit_in_titles(table, column, known, "unit")
+        refuse_overruled_unit(table, column, numbers, kind.units, given, "unit")
+    if not (unit := unit or _unit_in_titles(table, column, kind.advice)):
         table.notes.append(f"{quoted(label)} has no unit: taken as it stands.")
-    for units, ours in ((LENGTHS, "mm"), (STRESSES, "MPa")):
-        if unit.casefold() in units:
-            factors = cell_factors(table, column, numbers, units)
-            bare = np.isnan(factors) & ~np.isnan(numbers.values)
-            if bare.any() and not (given or stated) and (factors[~np.isnan(factors)] != 1).any():
-                problem = f"has no unit, though other cells have. Give it with {option('unit', 'UNIT')}."
-                raise table.error(int(np.argmax(bare)), column, problem)
-            factors[np.isnan(factors)] = units[unit.casefold()]
-            if (factors != 1).any():
-                table.notes.append(f"Converted {quoted(label)} from {unit} to {ours}.")
-            return numbers.values * factors, ours
-    cell_factors(table, column, numbers, {unit.casefold(): 1.0})
-    return numbers.values, unit
+    if factor is None:
+        cell_factors(table, column, numbers, {unit.casefold(): 1.0})
+        if unit and not is_unit(unit):
+            table.notes.append(f"{unit!r} is no unit that relcore knows, so the results are in it too.")
+        return numbers.values, unit
+    factors = cell_factors(table, column, numbers, kind.units)
+    bare = np.isnan(factors) & ~np.isnan(numbers.values)
+    if bare.any() and not (given or stated) and (factors[~np.isnan(factors)] != 1).any():
+        problem = f"has no unit, though other cells have. Give it with {option('unit', 'UNIT')}."
+        raise table.error(int(np.argmax(bare)), column, problem)
+    factors[np.isnan(factors)] = factor
+    if (factors != 1).any():
+        table.notes.append(f"Converted {quoted(label)} from {unit} to {ours}.")
+    return numbers.values * factors, ours
+
+
+def _unit_in_titles(table: Table, column: int, advice: str) -> str:
+    """The column may be of any kind, so a title's length is no more in doubt than its stress."""
+    subject = rf"\b{re.escape(words(heading(table.header[column]).name))}"
+    said = [
+        text
+        for _, remark in table.remarks()
+        for about, text in statements(remark)
+        if speaks_of(subject, about)
+    ]
+    likely, other = ("MPa", "mm") if any(converted(text, "MPa") for text in said) else ("mm", "MPa")
+    is_named = refuse_unit_in_titles(table, column, likely, subject, advice)
+    refuse_unit_in_titles(table, column, other, "(?!)", advice)
+    return likely if is_named and said else ""
 
 
 def warn_of_outliers(table: Table, column: int, values: Floats) -> None:

@@ -12,7 +12,8 @@ from relcore._reading.text import MISSING, tidy, words
 
 BRACKETS = re.compile(r"[(\[{]((?:[^()\[\]{}]|\([^()]*\))*)[)\]}]")
 _DEGREES = re.compile(
-    r"(?:\b(?:deg(?:rees?)?|graus?|grad)\W?|\bo|[^\x00-\x7f]*[°*?\ufffd] ?)([cfk])(?:elsius|ahrenheit)?\b",
+    r"(?:\b(?:deg(?:rees?)?|graus?|grad)\W?|\bo(?=c|(?-i:F))|[^\x00-\x7f]*[°*?\ufffd] ?)([cfk])"
+    r"(?:elsius|ahrenheit)?\b",
     re.IGNORECASE,
 )
 _SHARE = re.compile(
@@ -24,7 +25,9 @@ _SHARE = re.compile(
 _PERCENT = re.compile(
     r"(?:vol|wt|m)\W{0,2}%|% ?(?:vol\.?|v/v|by volume|r\.?h\.?|u\.?r\.?|r\.?f\.?)|rh ?%", re.I
 )
-_AFTER_IN = re.compile(r"(?:^|[ _])(?:in|em|en)[ _](?!situ\b)(\S+(?: \S+)?)$|\S / (\S+)$", re.IGNORECASE)
+_AFTER_IN = re.compile(
+    r"(.+?)(?:[ _](?:in|em|en)[ _](?!situ\b)| / )(?!.*[ _](?:in|em|en)[ _])(.+)", re.IGNORECASE
+)
 _PROSE_AFTER = re.compile(r" (?:from|below|at|since|after|of|de|da|do|ab|an)\b.*", re.IGNORECASE)
 # As the last word of a header, these are seldom units.
 _ALSO_WORDS = ("min", "second", "sec", "fraction", "1")
@@ -44,14 +47,21 @@ class Heading(NamedTuple):
 
 @functools.lru_cache(maxsize=1024)
 def heading(label: str) -> Heading:
-    label = re.sub(r"(?i)sqrt ?\((\w+)\)", r"√\1", label[:_LONGEST])
+    label = with_root_signs(label[:_LONGEST])
+    label += ")" * (label.count("(") > label.count(")")) + "]" * (label.count("[") > label.count("]"))
     marked = [part for inside in BRACKETS.findall(label) for part in parts_of(inside)]
     name = " ".join(BRACKETS.sub(" ", label).split())
     last = ""
-    if (after := _AFTER_IN.search(name)) and after.start():
-        text = after[1] or after[2]
-        if is_unit(text) or re.fullmatch(r"[^A-Z\d ]\S*", text):
-            name, marked = name[: after.start() + bool(after[2])], [*marked, text]
+    if after := _AFTER_IN.fullmatch(name):
+        first, *others = after[2].split()
+        is_lone_word = not others and not re.match(r"[A-Z\d]", first)
+        if (
+            is_unit(after[2])
+            or is_lone_word
+            or (first != "a" and is_unit(first))
+            or re.search(r"\d (%|[cm]m\b)", after[2])
+        ):
+            name, marked = after[1], [*marked, *parts_of(after[2])]
     for gap in re.finditer(r"[ _,/:-]+|(?<=[a-z])(?=[%°])", name):
         text = name[gap.end() :]
         if gap.start() and text.casefold() not in _ALSO_WORDS and text[:2] != "1 " and is_unit(text):
@@ -60,12 +70,19 @@ def heading(label: str) -> Heading:
     return Heading(name.strip(" ,:"), tuple(dict.fromkeys(marked)), last)
 
 
+def with_root_signs(text: str) -> str:
+    return re.sub(r"(?i)sqrt ?(?:\((\w+)\)|[ _](?=\w))", r"√\1", text)
+
+
 def parts_of(text: str) -> list[str]:
     """Of "mm from the surface, north face": "mm" and "north face"."""
     parts = []
     for part in [text] if is_unit(text) else re.split(r"; ?|, |,(?!\d)", text):
         part = part.strip()
-        shorter = (re.sub(r"(?i)^(.* )?(in|em|en) ", "", part), _PROSE_AFTER.sub("", part))
+        shorter = (
+            re.sub(r"(?i)^(.* )?(in|em|en) ", "", part),
+            part if "%" in part else _PROSE_AFTER.sub("", part),
+        )
         parts.append(next((each for each in (part, *shorter) if is_unit(each)), part))
     return [part for part in parts if part == "-" or not MISSING.fullmatch(part)]
 
@@ -77,6 +94,9 @@ def in_symbols(text: str) -> str:
     if share := _SHARE.fullmatch(text):
         return "%binder" if share["binder"] else "%concrete"
     text = "%" if _PERCENT.fullmatch(text) else re.sub(r"(?<=[/√])a$|^a$", "year", text.removesuffix("."))
+    text = re.sub(
+        r"(?i)^(vol(ume)?\.?|mol(e|ar)?) fraction$|^v(ol)?/v(ol)?$|^0 ?(-|\.\.+|to) ?1$", "fraction", text
+    )
     text = re.sub(r"(?<=[a-z\d])_(?=[a-z])", "/", text.replace("_per_", "/"))
     return re.sub(r"[^\W\d_]{2,}", lambda word: SYMBOLS.get(words(word[0]), word[0]), text)
 

@@ -17,7 +17,7 @@ from relcore._reading.tables.numbers import read_numbers
 from relcore._reading.tables.stated import are_same, in_header, in_titles
 from relcore._reading.tables.table import Table
 from relcore._reading.text import Cell, quoted, tidy, words
-from relcore._reading.units import conversion
+from relcore._reading.units import PPM_OF_CO2, conversion
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +72,7 @@ class NamedColumn:
         A `difference`, such as an sd, has no offset from °F. With `faults`, a bad cell gives NaN, as in
         `read_numbers`.
         """
+        unit = self._target(unit)
         values, typed = read_numbers(self.table, self.index, small=False, faults=faults)
         for row, written in enumerate(self._with_the_columns(typed, unit)):
             try:
@@ -85,7 +86,13 @@ class NamedColumn:
     def written_units(self, unit: str | None) -> list[str]:
         """Each row's unit, from its cell, the header or a title. It is empty for a bare number."""
         typed = read_numbers(self.table, self.index, small=False, faults={}).units
-        return self._with_the_columns(typed, unit)
+        return self._with_the_columns(typed, self._target(unit))
+
+    def _target(self, unit: str | None) -> str | None:
+        is_co2 = unit == "ppm" and (
+            re.search(r"\bco 2\b", words(self.header)) or re.search(self.subject, "co 2")
+        )
+        return PPM_OF_CO2 if is_co2 else unit
 
     def _with_the_columns(self, typed: list[str], unit: str | None) -> list[str]:
         shared = self._shared_unit(unit)

@@ -6,7 +6,15 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from relcore._base.errors import InputError, warn
-from relcore._reading.tables.headings import BRACKETS, converted, heading, in_symbols, is_unit, parts_of
+from relcore._reading.tables.headings import (
+    BRACKETS,
+    converted,
+    heading,
+    in_symbols,
+    is_unit,
+    parts_of,
+    with_root_signs,
+)
 from relcore._reading.tables.table import Table
 from relcore._reading.text import quoted, words
 from relcore._reading.units import Conversion, conversion
@@ -14,11 +22,13 @@ from relcore._reading.units import Conversion, conversion
 # Words that say which value a column holds, and not in what unit.
 REMARK = (
     r"mean|average|avg|medi[ao]|mittel\w*|median|m(in|ax)(im\w+)?|sd|std|cov|measured|medid[ao]|gemessen"
-    r"|nominal|as built|present|current|atual|total|approx|daily|hourly|monthly|horaria|diaria|aut|air|\d+"
+    r"|nominal|as built|present|current|atual|total|approx|daily|hourly|monthly|horaria|diaria|aut|air"
+    r"|(out|in)(side|doors?)?|\d+"
 )
-_SCALING = re.compile(
+SCALING = re.compile(
     r"(?<![a-z\d])[x×*/] ?(10+|0[.,]0*1)(?![\d/.-])|(?<![\w.])(10 ?(\^|\*\*)|1e[-+]?\d)"
-    r"|[(\[] ?(0[.,]0*1|10+|1/10+|10-\d+) ?[)\]]|\b(tenths?|hundredths?|thousand\w*|d[eé]cimos?|zehntel)",
+    r"|[(\[] ?(0[.,]0*1|10+|1/10+|10-\d+) ?[)\]]|\b(tenths?|hundredths?|thousand\w*|d[eé]cimos?|zehntel)"
+    r"|√|\b(ln|log ?10|square root)\b|\^",
     re.IGNORECASE,
 )
 _NUMBER_BEFORE = re.compile(r"(?<![^\W_])(\d+(?:[.,]\d+)?)[ _-]*$")
@@ -66,23 +76,28 @@ def in_header(table: Table, column: int, target: str | None, advice: str = "") -
         if number and not found and re.fullmatch(r"10+|\d+[.,]\d+", number[1]):
             raise refusal(f"{number[1]} {last}", f"Give the values in {last} or {target}.")
         found |= {} if found and (number or len(last) == 1) else {last: each}
-    elif not (found or number or words(last) in OF_THE_CALENDAR) and (last[1:] or last in ("%", "‰")):
+    elif not (found or number or words(last) in OF_THE_CALENDAR) and (last[1:] or last in ("%", "‰", "m")):
         raise refusal(last)
-    for token in re.split(r"[ _,]+", name) if not found else ():
-        if len(token) > 1 and words(token) not in (*OF_THE_CALENDAR, "min", "second"):
-            found |= {token: each} if (each := converted(token, target)) else {}
-            if not each and "/" in token and len(first := token.split("/")[0]) > 1 and is_unit(first):
-                raise refusal(token)
-    rest = label
+    tokens = re.split(r"[ _,]+", name) if not found else []
+    for before, token, after in zip(["", *tokens], tokens, [*tokens[1:], ""], strict=False):
+        if (len(token) < 2 and token != "%") or words(token) in (*OF_THE_CALENDAR, "min", "second"):
+            continue
+        if (each := converted(token, target)) and after != "per" and (token, after) != ("%", "of"):
+            found[token] = each
+        elif each or (token in ("%", "fraction") and not before[-1:].isdigit()):
+            raise refusal(f"{token} {after}".strip(), "Put the unit in brackets.")
+        elif "/" in token and len(first := token.split("/")[0]) > 1 and is_unit(first):
+            raise refusal(token)
+    rest = with_root_signs(label)
     for text in found:
-        rest = rest.replace(text, " ", 1) if _SCALING.search(text) else rest
-    if scale := _SCALING.search(rest):
+        rest = rest.replace(text, " ", 1) if re.search(r"\d|tenth|√", text) else rest
+    if scale := SCALING.search(rest):
         raise refusal(scale[0].strip(), "Write a scale with its unit, as in (0.1 mm) or (1e-12 m2/s).")
     stated = [Stated(*each) for each in found.items()]
     if any(not are_same(each.convert, stated[0].convert) for each in stated):
         raise table.header_error(f"{quoted(label)} is said to be in {' and in '.join(found)}. Keep one unit.")
     for text in marked if advice and not stated else ():
-        if not _is_remark(text, target):
+        if not is_remark(text, target):
             raise table.header_error(
                 f"{quoted(label)} seems to be in {text!r}, which relcore does not know as a unit. {advice}"
             )
@@ -99,9 +114,9 @@ def in_titles(
     label, said = quoted(table.header[column]), []
     for line, remark in table.remarks():
         place = f"{table.sheet.row_word} {line}"
-        for about, text in _statements(remark):
-            is_named = bool(re.search(rf"(?:{subject})\w*(?: (?:are|is|given|{REMARK}|values))*$", about))
-            is_meant, convert = is_named or bool(re.search(_OF_ALL, about)), converted(text, target)
+        for about, text in statements(remark):
+            is_named, convert = speaks_of(subject, about), converted(text, target)
+            is_meant = is_named or bool(re.search(_OF_ALL, about))
             if own:
                 if is_named and convert and not are_same(convert, own.convert):
                     warn(f"{table.sheet.file}: read {label} in {own.text}, though {place} says {text}.")
@@ -110,7 +125,7 @@ def in_titles(
             elif (
                 not convert.changes_nothing and text not in ("a", "-", *OF_THE_CALENDAR[1:]) and bool(target)
                 if convert
-                else (is_named if is_unit(text) else is_meant and _may_be_a_unit(text, target))
+                else (is_named if is_unit(text) else is_meant and may_be_a_unit(text, target))
             ):
                 raise table.header_error(f"{label} has no unit, and {place} speaks of {text}. {advice}")
     if any(not are_same(each.convert, said[0][1].convert) for _, each in said):
@@ -119,11 +134,25 @@ def in_titles(
     return said[0] if said else None
 
 
+def speaks_of(subject: str, lead_in: str) -> bool:
+    return bool(re.search(rf"(?:{subject})\w*(?: (?:are|is|given|{REMARK}|values|contents?))*$", lead_in))
+
+
+def refuse_unknown_ending(table: Table, column: int, subject: str, advice: str) -> None:
+    """Before a default is taken: in "depth_hands" the last word may be a unit."""
+    label = table.header[column]
+    ending = re.sub(rf".*(?:{subject})\w*|.*", "", words(heading(label).name), count=1).strip()
+    if not re.fullmatch(rf"(?:(?:{REMARK}|value|reading|(of |d[eo] )?concret[eo]|.)\b ?)*", ending):
+        raise table.header_error(
+            f"{quoted(label)} seems to be in {ending!r}, which relcore does not know as a unit. {advice}"
+        )
+
+
 def are_same(one: Conversion, other: Conversion) -> bool:
     return math.isclose(one.factor, other.factor, rel_tol=1e-6) and math.isclose(one.offset, other.offset)
 
 
-def _statements(remark: str) -> Iterator[tuple[str, str]]:
+def statements(remark: str) -> Iterator[tuple[str, str]]:
     """What may be a unit, after the plain words that lead up to it."""
     for clause in re.split(r"[;|]|[.,] (?![^(]*\))", remark[:1000]):
         for found in BRACKETS.finditer(clause):
@@ -135,6 +164,11 @@ def _statements(remark: str) -> Iterator[tuple[str, str]]:
             starts = (" ".join(tokens[:count]) for count in range(min(len(tokens), 4), 0, -1))
             is_scaled = len(tokens) == 2 and re.match(r"[x×]?\d", tokens[0])
             text = next(filter(is_unit, starts), " ".join(tokens) if len(tokens) == 1 or is_scaled else "")
+            following = " ".join(tokens[len(text.split()) :])
+            if re.match(
+                r"(per|por|pro)\b|[x×*/] ?\d|/" + r"|(of|by|d[eoa])\b" * text.endswith("%"), following
+            ):
+                text = " ".join(tokens[:4])  # the unit goes on
             if text and (text != "a" or len(tokens) == 1):
                 before = words(clause[: found.start()])
                 yield before if not found["key"] else before or "units", text
@@ -145,13 +179,17 @@ def _statements(remark: str) -> Iterator[tuple[str, str]]:
             yield words(key), value.strip()
 
 
-def _may_be_a_unit(text: str, target: str | None) -> bool:
+def may_be_a_unit(text: str, target: str | None) -> bool:
     """A place's name starts with a capital, as in "Depths in Lisbon"."""
-    return not re.fullmatch(r"[A-Z][^\d/]{3,}|situ|-", text) and not _is_remark(text, target)
+    return is_unit(text) or (
+        not re.fullmatch(r"[A-Z][^\d/]{3,}|situ|-", text) and not is_remark(text, target)
+    )
 
 
-def _is_remark(text: str, target: str | None) -> bool:
+def is_remark(text: str, target: str | None) -> bool:
     """As "(mean)", "(28 days)" or "(3% CO2)" are of a depth, and "(5 mm)" is not."""
-    if quantity := re.fullmatch(r"\d+(?:[.,]\d+)? ?([^\W\d]+|%)(?: .*)?", text):
+    if SCALING.search(text):
+        return False
+    if quantity := re.fullmatch(r"(?!0[.,]0*1\b|10+ ?[cm]m\b)\d+(?:[.,]\d+)? ?([^\W\d]+|%)(?: .*)?", text):
         return is_unit(quantity[1]) and not converted(quantity[1], target)
     return (bool(re.fullmatch(rf"(?:(?:{REMARK}) ?)+", words(text))) and len(text) < 25) or text == "-"

@@ -51,7 +51,12 @@ def _belongs_above(table: Table) -> bool:
 
 def _lower_row_has_units(table: Table) -> bool | None:
     """True for a row of units, False for one of subheadings, and None for a measurement."""
-    if len(table.rows) > 1 and are_alike(*table.rows[:2]) and not is_unit_cell(tidy(table.rows[0].cells[0])):
+    if (
+        len(table.rows) > 1
+        and are_alike(*table.rows[:2])
+        and table.rows[0].cells[0] != ""
+        and not is_unit_cell(tidy(table.rows[0].cells[0]))
+    ):
         return None
     cells, below = table.rows[0].cells, table.rows[1].cells if table.rows[1:] else []
     filled = {i: tidy(cell) for i, cell in enumerate(cells) if not table.is_missing(cell)}
@@ -60,7 +65,7 @@ def _lower_row_has_units(table: Table) -> bool | None:
     scaled = {
         i
         for i in above_numbers
-        if _SCALED.fullmatch(filled[i]) and re.fullmatch(r"[-+\d.,]+", tidy(below[i]))
+        if _SCALED.fullmatch(filled[i]) and re.fullmatch(r"[-+\d.,eE]+", tidy(below[i]))
     }
     plain = [text for i, text in filled.items() if i not in scaled]
     has_units = bool(scaled) or any(is_unit_cell(filled[i]) for i in above_numbers or filled)
@@ -76,6 +81,15 @@ def _lower_row_has_units(table: Table) -> bool | None:
     return has_units or is_lone
 
 
+def _is_above_a_number(table: Table, column: int) -> bool:
+    """There, a dash in a row of units says that the number is pure, and not in %."""
+    return any(
+        re.fullmatch(r"0?[.,]\d+", tidy(cell))
+        for row in table.rows[:9]
+        for cell in row.cells[column : column + 1]
+    )
+
+
 def _join(table: Table, upper: list[str], lower: list[Cell] | list[str], *, are_units: bool) -> None:
     """A name that spans several columns, as a merged cell does, stands in the first of them."""
     names, spanning = upper + [""] * (len(lower) - len(upper)), ""
@@ -84,7 +98,9 @@ def _join(table: Table, upper: list[str], lower: list[Cell] | list[str], *, are_
     ]
     for i, cell in enumerate(lower):
         spanning, text = names[i] or spanning, tidy(cell)
-        if table.is_missing(cell):
+        if table.is_missing(cell) and not (
+            are_units and text == "-" and is_own[i] and _is_above_a_number(table, i)
+        ):
             continue
         is_unit_here = are_units and (is_unit_cell(text) or is_own[i]) and not BRACKETS.search(text)
         if is_unit_here and not re.fullmatch(_SUBHEADING, words(text)):

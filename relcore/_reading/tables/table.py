@@ -53,6 +53,10 @@ class Table:
         ]
         return replace(self, rows=rows)
 
+    def with_label(self, column: int, label: str) -> "Table":
+        """A copy with another header over one column, which shares this table's notes."""
+        return replace(self, header=[*self.header[:column], label, *self.header[column + 1 :]])
+
     def with_missing(self, code: str) -> "Table":
         """A copy with one more missing-value code, in lower case, which shares this table's notes."""
         return replace(self, missing=self.missing | {code})

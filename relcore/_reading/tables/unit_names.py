@@ -47,7 +47,7 @@ SYMBOLS = {
         "°C": "celsius",
         "°F": "fahrenheit",
         "K": "kelvin",
-        "%": "pct prozent",
+        "%": "pct prozent procent",
         "ppm": "ppmv",
     }.items()
     for word in spellings.split()

@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 
+from relcore._base.errors import warn
 from relcore._base.types import FilePath, Floats
 from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.header_row import is_plain_header
+from relcore._reading.tables.headings import heading
 from relcore._reading.tables.table import (
     FileOptions,
     Table,
@@ -38,7 +40,7 @@ _NOT_THE_MEAN = (
 _PATTERNS = {
     "temperature": r"\b(air ?|luft|aussen)?temp(erat\w*)?\b"
     r"|^t ?(air|ar|avg|mean|med|media|2 m)?( deg)?( o)?( [cfk])?$|dry ?bulb|bulbo seco",
-    "humidity": r"\b(\w*humid\w*|umid\w*|umi|hum|humedad|\w*feucht(e|ig)\w*|r ?h|r ?hum|ur)\b|^hr %",
+    "humidity": r"\b(\w*humid\w*|umid\w*|umi|hum|humedad|\w*feucht(e|ig)\w*|r ?h|r ?hum|ur)\b|^hr (%|media$)",
 }
 _STATION = r"^(estacao|stations?|stn|climate id|codigo (estacao|wmo))( id| code)?$"
 
@@ -72,7 +74,7 @@ def read_weather(path: FilePath, options: Mapping[str, Any]) -> WeatherFile:
 
     def is_header(cells: list[Cell]) -> bool:
         is_given = any(is_column_number(name) or columns_named(cells, name) for name in given)
-        return is_plain_header(cells) and (is_given or bool(matching(cells, measured)))
+        return is_plain_header(cells) and (is_given or bool(matching(cells, measured + r"|^t ?max\b")))
 
     wanted = (
         "a column of temperature or humidity, named so or chosen with "
@@ -85,13 +87,22 @@ def read_weather(path: FilePath, options: Mapping[str, Any]) -> WeatherFile:
     columns = {
         quantity: _column(table, layout, quantity, own[f"{quantity}_column"]) for quantity in _PATTERNS
     }
-    if set(columns.values()) == {None}:
+    extremes = _extremes(table) if columns["temperature"] is None else []
+    for quantity in (name for name, column in columns.items() if column is None):
+        table.notes.append(
+            f"The temperature is the mean of {table.names(extremes).replace(', ', ' and ')}, "
+            "as the file has no mean."
+            if extremes and quantity == "temperature"
+            else f"Found no mean {quantity}. To read one, give {option(f'{quantity}_column', 'NAME')}."
+        )
+    if set(columns.values()) == {None} and not extremes:
         raise table.header_error(f"found only extremes or other quantities. The file needs {wanted}.")
     times = find_times(table, layout, own, taken={*columns.values(), *table.columns(measured)})
     seconds = None if times is None else times.seconds
     values = {}
-    if (column := columns["temperature"]) is not None:
-        values["temperature"] = read_temperature(table, column, layout, own["temperature_unit"], seconds)
+    if read := extremes if columns["temperature"] is None else [columns["temperature"]]:
+        each = [read_temperature(table, column, layout, own["temperature_unit"], seconds) for column in read]
+        values["temperature"] = np.mean(each, axis=0)
     if (column := columns["humidity"]) is not None:
         values["humidity"] = read_humidity(table, column, layout)
     if seconds is not None:
@@ -110,10 +121,26 @@ def _column(table: Table, layout: Export, quantity: str, given: str | int | None
         found = table.columns(
             _PATTERNS[quantity], unless=_NOT_THE_MEAN + ("|%" if quantity == "temperature" else "")
         )
-    column = table.choose(quantity, given, found, setting)
-    if column is None:
-        table.notes.append(f"Found no mean {quantity}. To read one, give {option(setting, 'NAME')}.")
-    return column
+    if not found and given is None:
+        for column in table.columns(rf"^{quantity} (?!m(in|ax))"):
+            if any(heading(table.header[column])[1:]) or "%" in table.header[column]:
+                warn(f"{table.sheet.file}: {table.names([column])} is not read as the air's mean {quantity}.")
+    return table.choose(quantity, given, found, setting)
+
+
+def _extremes(table: Table) -> list[int]:
+    """The air's one maximum and one minimum temperature, if the table has both."""
+    name = r"(t|(air ?|luft)?temp(erat\w*)?)"
+    labels = [words(heading(label).name) for label in table.header]
+    found = [
+        [
+            i
+            for i, label in enumerate(labels)
+            if re.fullmatch(rf"{name} ?{end}(im\w+)?|{end}(im\w+)? {name}", label)
+        ]
+        for end in ("max", "min")
+    ]
+    return [each[0] for each in found] if all(len(each) == 1 for each in found) else []
 
 
 def _stations(table: Table) -> frozenset[str]:

@@ -10,6 +10,7 @@ from relcore._reading.text import Cell, looks_like_value, tidy, words
 from relcore._reading.weather.dates import MONTHS
 
 _DEPTH = 300
+_MET_OFFICE = re.compile(r"yyyy mm tmax tmin af\b")
 
 
 @dataclass(frozen=True)
@@ -49,12 +50,14 @@ ANY_TABLE = Export(unit="")
 LAYOUTS = (
     Export("NOAA LCD", ("hourlydrybulbtemperature|hourlyrelativehumidity", "date"),
            "hourlydrybulbtemperature", "hourlyrelativehumidity", "date", "", whole_unit="f", spacing=3600),
+    Export("NOAA ISD", ("tmp", "date", "reporttype|wnd"), "tmp", "", "date", "", spacing=3600),
     Export("NOAA GSOD", ("temp", "dewp", "frshtt"), "temp", "", "date", unit="f", missing=_both(9999.9)),
-    Export("NOAA GHCN", ("station|id", "date", "tavg|rhav"), "tavg", "rhav", "date",
+    Export("NOAA GHCN", ("station|id", "date", "tavg|rhav|tmax"), "tavg", "rhav", "date",
            whole_unit="", missing=_both(-9999)),
     Export("NASA POWER", ("year", "t2m|rh2m"), "t2m", "rh2m", missing=_both(-999)),
     Export("KNMI", ("stn", "yyyymmdd"), "tg|t", "ug|u", "yyyymmdd", "hh?", unit="0.1c", hour_ends=True),
-    Export("DWD", ("stationsid", "messdatum(beginn)?"), "tmk|tttu|tt10|tt|mott", "upm|rftu|rf10|rfstd",
+    Export("DWD", ("stationsid", "messdatum(beginn)?"), "tmk|tttu|tt10|tt|mott|ttstd|ttter",
+           "upm|rftu|rf10|rfstd|rfter",
            "messdatum(beginn)?", "", missing=_both(-999)),
     Export("Environment Canada", ("datetime(lst|utc)?", "(mean)?tempflag"), "(mean)?tempc", "relhum",
            "datetime(lst|utc)?", ""),
@@ -62,6 +65,9 @@ LAYOUTS = (
            hour_ends=True),
     Export("TMY3", ("datemmddyyyy", "drybulbc"), "drybulbc", "rhum", "datemmddyyyy", "timehhmm", "mdy",
            missing=_both(-9900), hour_ends=True),
+    Export("SMHI", ("datum", "kvalitet"), "lufttemperatur(degree)?(celsius)?",
+           "relativluftfuktighet(procent|percent)?", "datum"),
+    Export("the Met Office", ("yyyy", "mm", "tmaxdegc", "tmindegc")),
     Export("PVGIS", ("time(utc)?", "t2m"), "t2m", "rh"),
     Export("INMET BDMEP", ("tempcompmedia",), "tempcompmedia", "umidaderelativamedia", date_order="dmy"),
 )  # fmt: skip
@@ -101,6 +107,10 @@ def with_known_header(sheet: Sheet) -> Sheet:
     if any(_is_ghcn_element(row.cells) for row in sheet.rows[:2]):
         return _ghcn_by_day(sheet)
     for at, row in enumerate(sheet.rows[:_DEPTH]):
+        if _MET_OFFICE.match(_spaced(row)):
+            return _from_met_office(sheet, at)
+        if "Kvalitet" in row.cells and re.match("(Fr.{1,2}n )?Datum", tidy(row.cells[0])):
+            return _from_smhi(sheet, at)
         if looks_like_value(row.cells[0]) or len(row.cells) < 2:
             continue
         if layout_of(row.cells) is not ANY_TABLE:
@@ -115,6 +125,43 @@ def _with_epw_header(sheet: Sheet) -> Sheet:
     start = 1 + next(at for at, row in enumerate(sheet.rows) if _key(row.cells[0]) == "dataperiods")
     rows = [Row(row.line, row.cells[: len(_EPW)]) for row in sheet.rows[start:]]
     return replace(sheet, rows=[Row(sheet.rows[start - 1].line, [*_EPW]), *rows], header_at=0)
+
+
+def _spaced(row: Row) -> str:
+    return " ".join(map(tidy, row.cells))
+
+
+def _from_met_office(sheet: Sheet, at: int) -> Sheet:
+    """A month on each line, with marks such as * (estimated) after some values, and remarks at the end."""
+    rows = [Row(sheet.rows[at].line, ["yyyy", "mm", "tmax (degC)", "tmin (degC)"])]
+    for row in sheet.rows[at + 1 :]:
+        parts = _spaced(row).split()
+        if re.fullmatch(r"\d{4}", parts[0]):
+            rows.append(Row(row.line, [part.rstrip("*#$") for part in [*parts, "", "", ""][:4]]))
+        elif parts[0] != "degC" and len(rows) == 1:
+            raise InputError(f"{sheet.place(row.line)}: the Met Office's files have degC here. Convert it.")
+    return replace(sheet, rows=rows, header_at=0)
+
+
+def _from_smhi(sheet: Sheet, at: int) -> Sheet:
+    """A block above says what the parameters are, and a legend runs down beside the first readings."""
+    header = [*map(tidy, sheet.rows[at].cells), ""]
+    own_day = next((i for i, label in enumerate(header) if label.startswith("Representativ")), 0)
+    kept = range(own_day, header.index(""))
+    parameters = [
+        [*map(tidy, row.cells)] for row in sheet.rows[:at] if row.cells[0] in header and row.cells[2:]
+    ]
+    names: list[Cell] = ["Datum"]
+    for label in (header[i] for i in kept[1:]):
+        if said := next((each for each in parameters if each[0] == label), None):
+            parameters.remove(said)
+            extreme = re.match("min|max", said[1])
+            label += (f" {extreme[0]}" if extreme else "") + f" ({said[2]})"
+        names.append(label)
+    rows = (Row(row.line, row.cells[kept.start : kept.stop]) for row in sheet.rows[at + 1 :])
+    return replace(
+        sheet, rows=[Row(sheet.rows[at].line, names), *(row for row in rows if any(row.cells))], header_at=0
+    )
 
 
 def _without_summaries(sheet: Sheet, header: Row) -> Sheet:

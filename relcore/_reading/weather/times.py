@@ -18,6 +18,7 @@ from relcore._reading.weather.layouts import Export, columns_like
 _DATE = r"^(\w+ )?(date|data|fecha|datum|datetime|timestamp)\b|^yyyymm\w*$"
 _NOT_A_TIME = r"\b(zone|quality|flags?|source)\b"
 _HOUR = r"^(hora|hour|time|heure|uhrzeit|zeit|stunde|tid|hr|hh|hhmm)\b(?! %)"
+_EXTREME = r"\bt?(max|min)"
 _MINUTE = r"^(minutes?|minutos?|min|mi|mn|mm( mn)?)$"
 _YEAR, _MONTH, _DAY = (
     r"^(year|ano|yr|yyyy|yy( yr)?|jahr|annee)$",
@@ -67,7 +68,12 @@ def find_times(table: Table, layout: Export, own: Mapping[str, Any], taken: set[
         )
         return None
     day, clock, read_order = read_dates(dated, date, order or layout.date_order)
-    hour = table.choose("hour", own["hour_column"], [i for i in hours if i != date], "hour_column")
+    hours = [i for i in hours if i != date]
+    if np.unique(day).size == day.size and (
+        hours[1:] or any(i - 1 in table.columns(_EXTREME) for i in hours)
+    ):
+        hours = []  # with a row for each day, they are the hours of its extremes
+    hour = table.choose("hour", own["hour_column"], hours, "hour_column")
     if hour is not None and not clock.any():
         clock = _clock(table, hour, day, found(_MINUTE), layout)
     elif (

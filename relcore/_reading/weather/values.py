@@ -8,20 +8,25 @@ from relcore._base.errors import InputError, warn
 from relcore._base.types import Floats
 from relcore._reading.arguments import one_of
 from relcore._reading.tables.numbers import Numbers, cell_factors, read_numbers
-from relcore._reading.tables.quantities import refuse_unit_in_titles, unit_in
+from relcore._reading.tables.quantities import refuse_unit_in_titles
+from relcore._reading.tables.stated import are_same, in_header, in_titles
 from relcore._reading.tables.table import Table
-from relcore._reading.text import counted, option, quoted, tidy
+from relcore._reading.text import counted, option, quoted, tidy, words
+from relcore._reading.units import conversion
 from relcore._reading.weather.dates import DAY
+from relcore._reading.weather.flags import without_failed
 from relcore._reading.weather.layouts import ANY_TABLE, Export
 
 _SPELLINGS = {"c": "c celsius degc", "f": "f fahrenheit degf", "k": "k kelvin"}
 _SCALES = {name: scale for scale, names in _SPELLINGS.items() for name in names.split()}
 # Each unit's name, and the size and the zero that turn it into °C.
 _UNITS = {"c": ("°C", 1, 0), "f": ("°F", 1.8, 32), "k": ("K", 1, 273.15), "0.1c": ("tenths of °C", 10, 0)}
-_TENTHS = r"\b0[.,]1 ?(°|º|deg|grad|[cfk]\b)|\b1/10\b|tenths"
+_TENTHS = r"\b0[.,]1 ?(°|º|deg|grad|[cfk]\b)|(\b1/10\b|tenths)(?! (?!deg|grad|of|cel)[a-z]{2})"
 _AMERICAN_UNIT = r"\b(mph|in ?hg|inches)\b|\(in\)|° ?f\b|\(f\)"
 _AMERICAN_DATE = re.compile(r"(0?[1-9]|1[0-2])/(1[3-9]|[23]\d)/\d")
 _LIMITS = {"temperature": (-90.0, 60.0), "humidity": (1.0, 100.0)}
+_TEMPERATURE, _HUMIDITY = r"\b\w*temp", r"\b(\w*humid|umid|\w*feucht|rh)"
+_ADVICE = f"Put the unit in the header, or give {option('temperature_unit', 'C|F|K|0.1C')}."
 _MOST_IMPOSSIBLE = 0.05
 
 
@@ -33,6 +38,18 @@ def read_temperature(
     cell_factors(table, column, numbers, spelt | {"°": 1.0})
     values, label = numbers.values, quoted(table.header[column])
     stated = _stated_unit(table, column, numbers)
+    is_settled = stated or given or layout is not ANY_TABLE
+    own = None if stated == "0.1c" else in_header(table, column, "°C", "" if is_settled else _ADVICE)
+    if own:
+        in_titles(table, column, "°C", _TEMPERATURE, "", own=own)
+        stated = next(
+            (key for key in _UNITS if are_same(own.convert, conversion(_UNITS[key][0], "°C"))), None
+        )
+        if stated is None:  # a scale, such as 0.01 °C
+            if given is not None:
+                raise table.header_error(f"{label} is in {own.text}. Drop {option('temperature_unit')}.")
+            table.notes.append(f"Read {label} in {own.text}.")
+            return _possible(table, column, values * own.convert.factor + own.convert.offset, "temperature")
     if given is not None:
         given = one_of("temperature_unit", re.sub(r"[°º ]", "", str(given)), [*_SCALES, "0.1c"])
         given = _SCALES.get(given, given)
@@ -56,9 +73,15 @@ def read_temperature(
 def read_humidity(table: Table, column: int, layout: Export) -> Floats:
     numbers = _numbers(table, column, layout, layout.missing[1])
     cell_factors(table, column, numbers, {"%": 1.0, "%rh": 1.0, "% rh": 1.0})
-    values = numbers.values
+    values, advice = numbers.values, "Put the unit in the header, as in (%)."
+    own = in_header(table, column, "%", advice)
+    if not own and layout is ANY_TABLE:
+        own = (in_titles(table, column, "%", _HUMIDITY, advice) or (0, None))[1]
+    if own and not own.convert.changes_nothing:
+        table.notes.append(f"Converted {quoted(table.header[column])} from {own.text!r} to %.")
+        values = values * own.convert.factor
     # No weather is drier than 1%, so these can only be fractions.
-    if (values > 0).any() and np.median(values[values > 0]) <= 1:
+    elif (values > 0).any() and np.median(values[values > 0]) <= 1:
         table.notes.append(f"{quoted(table.header[column])} holds fractions: converted to %.")
         values = 100 * values
     if layout.name == "EPW":  # its definition allows up to 110
@@ -67,20 +90,15 @@ def read_humidity(table: Table, column: int, layout: Export) -> Floats:
 
 
 def _numbers(table: Table, column: int, layout: Export, codes: tuple[float, ...]) -> Numbers:
-    if layout.name in ("NOAA LCD", "Environment Canada"):
-        table = table.with_missing("m")
-    values, units = read_numbers(table, column, small=True)
-    suspect = np.array([unit == "s" and layout.name == "NOAA LCD" for unit in units])
-    if suspect.any():
-        table.notes.append(f"Left out {counted(int(suspect.sum()), 'reading')} that NOAA marks as suspect.")
-        units = ["" if unit == "s" else unit for unit in units]
-    return Numbers(np.where(suspect | np.isin(values, codes), np.nan, values), units)
+    values, units = read_numbers(without_failed(table, column, layout), column, small=True)
+    return Numbers(np.where(np.isin(values, codes), np.nan, values), units)
 
 
 def _stated_unit(table: Table, column: int, numbers: Numbers) -> str | None:
     label = table.header[column].casefold()
     said = [
-        unit_in(label, _SCALES),
+        *(word for word in words(label).split() if word[1:] and word in _SCALES),
+        *(word for word in words(label).split()[1:][-1:] if word in _SCALES),
         *re.findall(r"° ?([cf])\b", label),
         *(unit[-1].lower() for unit in set(numbers.units) - {"", "°"}),
     ]
@@ -98,7 +116,7 @@ def _unit_of_layout(table: Table, column: int, layout: Export, values: Floats) -
     if layout is ANY_TABLE:
         return None
     if layout.unit == "c":
-        refuse_unit_in_titles(table, column, {"f": 1.8, "fahrenheit": 1.8}, "temperature_unit")
+        refuse_unit_in_titles(table, column, "°C", "(?!)", _ADVICE)
     known = np.unique(values[~np.isnan(values)])
     are_whole = bool(np.all(known % 1 == 0))
     unit = layout.unit
@@ -124,7 +142,12 @@ def _is_too_hot(values: Floats) -> bool:
 
 
 def _refuse_doubtful_celsius(table: Table, column: int, values: Floats, times: Floats | None) -> None:
-    refuse_unit_in_titles(table, column, {"f": 1.8, "fahrenheit": 1.8, "tenths": 0.1}, "temperature_unit")
+    refuse_unit_in_titles(table, column, "°C", _TEMPERATURE, _ADVICE)
+    for line, _ in (each for each in table.remarks() if re.search(r"\bin tenths\b", each[1].casefold())):
+        raise table.header_error(
+            f"{quoted(table.header[column])} has no unit, and {table.sheet.row_word} {line} "
+            f"speaks of tenths. {_ADVICE}"
+        )
     if _is_too_hot(values):
         raise _unit_error(table, column, values, "is too hot for °C")
     has_us_dates = any(

@@ -17,11 +17,11 @@ from relcore._reading.profiles.contents import Mix
 from relcore._reading.profiles.file import ProfileFileOptions, read_profiles
 from relcore._reading.text import listed, option
 from relcore._results.base import BaseResult
-from relcore.data import _plots
 from relcore.data._chloride.ageing import Ageing, fit_ageing
 from relcore.data._chloride.fit import FickEstimates, ProfileFit, fit_one, sample_correlation
 from relcore.data._chloride.profile import Profile
 from relcore.data._few_data import Interval, StudentEstimate, intervals_line
+from relcore.data._plots import plot_profiles
 from relcore.data._result import listed_values, table
 
 if TYPE_CHECKING:
@@ -149,7 +149,7 @@ class ProfileFits(BaseResult):
         self, path: FilePath | None = None, *, midgley: bool = False, title: str | None = None
     ) -> "Figure":
         """The measurements and their fits; beside them the ageing, if any, and on request D(C)."""
-        return self._finish(_plots.profiles(self, midgley), path, title)
+        return self._finish(plot_profiles(self, midgley), path, title)
 
     def _measurements(self) -> list[str]:
         lines = []
