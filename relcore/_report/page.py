@@ -3,7 +3,7 @@
 import base64
 import functools
 import io
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from importlib import resources
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +13,15 @@ from relcore._base.types import FilePath
 from relcore._report import answer, inputs, method
 from relcore._report.assumptions import assumptions_of
 from relcore._report.band import band_of
+from relcore._report.by_hand import by_hand_lines
+from relcore._report.governing import Governing, governing_of
 from relcore._report.importance import importance_of
-from relcore._report.subject import subject_of
+from relcore._report.subject import Subject, subject_of
 from relcore._results.base import BaseResult
 from relcore._results.figures import make_legible, new_figure
 from relcore._results.report_context import ReportContext, report_context_of
 from relcore._results.result import Result
+from relcore._results.summary import governing_lines, shares_in
 from relcore._results.tabular import TextRow, blocks
 from relcore._results.target import Target
 from relcore._results.wording import with_methods_in_words
@@ -47,10 +50,12 @@ def write_report(
         records = inputs.records_of(result)
         subject = subject_of(result, verdict.age)
         band = band_of(result, subject, answer.beta_in(target))
+        checks = _for_a_checker(result, subject, occasion.units)
     page = _template().render(
         title=title or occasion.title or answer.kind_of(result),
         kind=answer.kind_of(result),
         answer=verdict,
+        **checks,
         band=band.lines,
         assumptions=assumptions_of(result, records, band.variables),
         more=occasion.more,
@@ -70,6 +75,27 @@ def write_report(
         occasion=occasion,
     )
     write_atomically(path, page.encode("utf-8", "replace"))  # a file's name may not be Unicode
+
+
+def _for_a_checker(
+    result: BaseResult, subject: Subject | str | None, units: Mapping[str, str]
+) -> dict[str, Any]:
+    """What governs, in a sentence and by age; and the check by hand."""
+    run = result._deciding_run()
+    found = governing_of(subject, run and shares_in(run)) if isinstance(subject, Subject) else None
+    if isinstance(found, Governing):
+        try:
+            by_hand = by_hand_lines(found, units)
+        except RelcoreError as error:
+            by_hand = [f"Not worked out. {error}"]
+        return {"governs": found.sentence(), "governing": found.lines(), "by_hand": by_hand}
+    reason = (
+        f"Not worked out, since {subject}."
+        if isinstance(subject, str)
+        else found and f"Not worked out. {found}"
+    )
+    lines = governing_lines(run) if run else []
+    return {"governs": lines[0] if lines else "", "governing": lines, "by_hand": [reason] if reason else []}
 
 
 @functools.cache

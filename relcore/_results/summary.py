@@ -1,13 +1,15 @@
 """A result as text that an engineer can read."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from relcore._base.types import Floats
 from relcore._results.base import YEARLY
 from relcore._results.curves import age_at, beta_of, unresolved_gap
-from relcore._results.tabular import aligned
+from relcore._results.tabular import aligned, at, shown_ages
 
 if TYPE_CHECKING:
     from relcore._results.result import Result
@@ -20,7 +22,7 @@ def summary_lines(result: "Result", target: float | None) -> list[str]:
     count = f"{result.samples:,} {'evaluations' if result.seed is None else f'samples, seed {result.seed}'}"
     lines = [f"{result.method}: {count}, {result.engine} engine", *_meaning(result), "", *age_table(result)]
     verdict = [] if target is None else verdict_lines(result, target)
-    for part in (verdict, updated_lines(result), result._summary_lines()):
+    for part in (verdict, governing_lines(result), updated_lines(result), result._summary_lines()):
         lines += ["", *part] if part else []
     return lines
 
@@ -30,6 +32,40 @@ def _meaning(result: "Result") -> list[str]:
     if result.reference_period is not None:
         return [*lines, YEARLY]
     return lines + ["pf and β: of having failed by each age."] * (result.times is not None)
+
+
+def shares_in(result: "Result") -> Mapping[str, Any]:
+    """Each member's share of a system's failures, if the result has them."""
+    return getattr(result, "shares", None) or result.details.get("shares", {})
+
+
+def governing_lines(result: "Result") -> list[str]:
+    k = int(np.argmin(result.beta)) if result.reference_period else -1
+    if not (shares := shares_in(result)) or math.isnan(at(next(iter(shares.values())), k)):
+        return []
+    return [governing_sentence(result.times, shares, k), *share_table(result.times, shares, k)]
+
+
+def governing_sentence(times: Floats | None, shares: Mapping[str, Any], k: int) -> str:
+    name = max(shares, key=lambda each: at(shares[each], k))
+    when = "" if times is None else f" at {times[k]:g} years"
+    return f"What governs{when} is {name}, with {at(shares[name], k):.0%} of the failures."
+
+
+def share_table(times: Floats | None, shares: Mapping[str, Any], k: int) -> list[str]:
+    """At the ages with failures, among them the one at `k`."""
+    seen = np.flatnonzero(~np.isnan(np.atleast_1d(next(iter(shares.values()))))).tolist()
+    places = sorted(
+        {seen[each] for each in shown_ages(np.array(seen))} | {k % (1 if times is None else len(times))}
+    )
+    rows = [
+        [
+            "" if times is None else f"{times[place]:g}",
+            *(f"{at(each, place):z.0%}" for each in shares.values()),
+        ]
+        for place in places
+    ]
+    return aligned([row[times is None :] for row in (["Age (years)", *shares], *rows)])
 
 
 def updated_lines(result: "Result") -> list[str]:
