@@ -122,6 +122,8 @@ def load_case(path: FilePath) -> Section:
 
 def task_of(case: Section) -> str:
     names = [name for name in module_names(tasks) if name != "analysis"]
+    if "programme" in case:  # which reads [stock] itself
+        names.remove("stock")
     return case.one_of(*names, required=False) or "analysis"
 
 

@@ -141,18 +141,22 @@ def _read_system(table: Section) -> LimitState:
     members = {}
     for name in entries:
         entry = entries.table(name)
-        members[name] = _read_system(entry) if "kind" in entry or "members" in entry else _read_member(entry)
+        members[name] = _read_system(entry) if "kind" in entry or "members" in entry else read_member(entry)
     functions = {name: member.function for name, member in members.items()}
     with entries.blame() if k is None else table.blame():
         join = series if kind == "series" else parallel
         system = join(**functions) if k is None else k_of_n(k, **functions)
+    return joined(system, members)
+
+
+def joined(system: Callable[..., Any], members: dict[str, LimitState]) -> LimitState:
     leaves = tuple(leaf for member in members.values() for leaf in member.leaves)
     units = {name: None for leaf in leaves for name in leaf.units}
     known = {name: unit for leaf in leaves for name, unit in leaf.units.items() if unit is not None}
     return LimitState(repr(system), system, units | known, members=leaves)
 
 
-def _read_member(entry: Section) -> LimitState:
+def read_member(entry: Section) -> LimitState:
     entry.one_of(*KEYS[:-1])
     leaf, changes = read_limit_state(entry), entry.table("rename", required=False)
     names = {old: changes.text(old) for old in changes}

@@ -125,6 +125,11 @@ class MemberFile:
                 self.fault(column, row, "is neither true nor false." if text else "")
         return values
 
+    def words(self, column: NamedColumn) -> list[str]:
+        """Each row's cell as text. Such as "none" may be a choice, so no word is taken as missing."""
+        self._read.add(column.index)
+        return list(map(tidy, column.cells))
+
     def years(self, column: NamedColumn, *, required: bool = True) -> Floats:
         """Each row's calendar year, from a year or a date."""
         table = self.table.with_column(column.index, list(map(_year_in, column.cells)))
@@ -230,7 +235,7 @@ class MemberFile:
                 )
             return values
         if units[variable] is None:
-            self._refuse_conversion(column, variable)
+            self.refuse_conversion(column, variable)
         values = self.numbers(column, units[variable], difference=spread == "sd")
         is_chloride = (units[variable] or "").startswith("% of")
         for row in np.flatnonzero(values > _MOST_CHLORIDE).tolist() if is_chloride else ():
@@ -252,7 +257,7 @@ class MemberFile:
                     f"in {written} or in {unit}. Say which, as in '{sd.name} ({written})'."
                 )
 
-    def _refuse_conversion(self, column: NamedColumn, variable: str) -> None:
+    def refuse_conversion(self, column: NamedColumn, variable: str) -> None:
         """A formula with `span = 16` may mean metres, so "span (m)" must not become millimetres."""
         for unit in filter(None, dict.fromkeys(column.written_units(None))):
             # A word that is no unit is named with its row.
@@ -308,8 +313,7 @@ class MemberFile:
             )
         if taken.table is None:
             return self.switches(column)
-        self._read.add(column.index)
-        values = list(map(tidy, column.cells))  # "none" may be a choice, and not a missing value
+        values = self.words(column)
         for row in (row for row, word in enumerate(values) if not word):
             self.fault(column, row, "")
         return values

@@ -18,7 +18,11 @@ from relcore.models import _catalogue
 
 
 def read_problem(
-    case: Section, limit_state: LimitState | None = None, *, settings: Section | None = None
+    case: Section,
+    limit_state: LimitState | None = None,
+    *,
+    settings: Section | None = None,
+    with_findings: bool = True,
 ) -> "rc.Problem":
     """All that the table says of a structure. `settings` holds the period, and is by default [analysis]."""
     limit_state = limit_state or read_limit_state(case)
@@ -32,7 +36,7 @@ def read_problem(
     with case.blame():
         problem = rc.Problem(limit_state.function, own, correlation=pairs or None)
         problem = over_deck(case, with_changes(case, problem, limit_state))
-        if findings := read_findings(case, problem, limit_state):
+        if with_findings and (findings := read_findings(case, problem, limit_state)):
             problem = problem.given(findings)
     if settings is None:
         case.explain_if_unread("annual", "Move annual under [analysis].")

@@ -162,6 +162,10 @@ class Section:
         """Put these entries in the table `key`, before anything reads it."""
         self._entries[key] = (self._typed(key, (dict,), "a table") if key in self else {}) | entries
 
+    def with_entries(self, entries: dict[str, Any]) -> "Section":
+        """Other entries in this table's place, to be read apart from it."""
+        return Section(entries, source=self.source, folder=self._folder, place=self.place)
+
     def table(self, key: str, *, required: bool = True) -> "Section":
         """The table inside; an empty one if it is absent and not required."""
         entries = self._typed(key, (dict,), "a table") if key in self or required else {}

@@ -113,6 +113,18 @@ def record_of_several(
     return record
 
 
+def record_of_records(
+    named: Mapping[str, Mapping[str, Any]], settings: Mapping[str, Any], warnings: Iterable[str]
+) -> Record:
+    """That of a result which rests on others. The only one may have the name ""."""
+    if "" in named:
+        record = with_settings(named[""], **settings)
+    else:
+        record = Record(alternatives=FrozenDict(named), settings=_settings(settings))
+    dict.update(record, warnings=tuple(dict.fromkeys(warnings)))
+    return record
+
+
 def _problem_in(item: Any) -> Problem | None:
     found = item.get("problem") if isinstance(item, Mapping) else getattr(item, "problem", item)
     return found if isinstance(found, Problem) else None

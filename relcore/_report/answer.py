@@ -20,6 +20,8 @@ from relcore._results.target import Target
 _KINDS = {
     "Batch": "Table of members",
     "Stock": "Ranking of a stock",
+    "JointStock": "Ranking of a stock",
+    "Programme": "Programme of repairs",
     "Sweep": "Parameter sweep",
     "Assessment": "Staged assessment of a bridge",
     "LifeCycleCost": "Life-cycle cost",
@@ -114,6 +116,12 @@ def _deciding_age(result: BaseResult, data: dict[str, Any]) -> float | None:
 
 
 def _basis(result: BaseResult, target: float | Target | None) -> list[tuple[str, str]]:
+    if batches := result._member_batches():
+        return [
+            (f"{key} for {name}" if name else key, text)
+            for name, (batch, own) in batches.items()
+            for key, text in _basis(batch, own)
+        ]
     rows = []
     if isinstance(target, Target):
         rows.append(("Target", f"{target}" + f". Source: {target.source}" * bool(target.source)))

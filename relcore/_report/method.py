@@ -16,6 +16,7 @@ from relcore._results.report_context import ReportContext
 from relcore._results.result import Result, beta_of
 from relcore._results.stock import Stock
 from relcore._results.tabular import at, index_of
+from relcore._results.target import Target
 from relcore._results.wording import checks_in_words, method_in_words
 
 Rows = list[tuple[str, str]]
@@ -29,6 +30,13 @@ def method_rows(
 ) -> Rows:
     if isinstance(result, Batch | Stock):
         return _of_members(result if isinstance(result, Batch) else result.batch, target)
+    if batches := result._member_batches():
+        rows = [
+            (f"{key}, for {name}" if name and key != "Ages (years)" else key, text)
+            for name, (batch, own) in batches.items()
+            for key, text in _of_members(batch, own.beta if isinstance(own, Target) else own)
+        ]
+        return list(dict.fromkeys(rows))
     runs = result._runs()
     if not runs:
         return list(result._HOW) or _of_sampling(result)

@@ -71,9 +71,9 @@ class BaseResult(ABC):
         if len(periods := {run.reference_period for run in self._runs()}) == 1:
             vars(self)["reference_period"] = periods.pop()
 
-    def _ahead(self, times: Any, values: Any) -> tuple[Any, Any]:
+    def _ahead(self, times: Any, values: Any, survived: float = 0.0) -> tuple[Any, Any]:
         """A curve as a service life is read from it: no life ends before the age that was survived."""
-        survived = self.problem.get("survived_to", 0.0)
+        survived = max(survived, self.problem.get("survived_to", 0.0))
         past = int(np.searchsorted(times, survived, side="right"))
         if not survived or past in (0, len(times)):
             return times, values
@@ -180,6 +180,10 @@ class BaseResult(ABC):
     def _measurements(self) -> list[str]:
         """Lines that list what a fit was made to, or a batch's members, for its report."""
         return []
+
+    def _member_batches(self) -> "Mapping[str, tuple[Any, float | Target | None]]":
+        """Where it rests on a batch for each of a stock's limit states: each batch, and its target."""
+        return {}
 
     def _deciding_run(self) -> "Result | None":
         """The one method's result that the answer turns on, if there is one."""

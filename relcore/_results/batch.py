@@ -13,6 +13,7 @@ from relcore._base.checks import finite
 from relcore._base.errors import InputError, warn
 from relcore._base.types import Floats
 from relcore._results.base import BaseResult
+from relcore._results.member_tables import to_visit
 from relcore._results.result import FEWEST_FAILURES, VERSIONS_NOW, age_at, target_beta, unresolved_gap
 from relcore._results.tabular import aligned
 from relcore._results.target import Target
@@ -40,7 +41,7 @@ class Batch(BaseResult):
     conflicts
         By row: the findings that contradict the model. These are among its `warnings` too.
     findings
-        Each row's own findings, in words. Empty if `batch` was given none.
+        Each row's own findings, in words. Empty if no row has any.
     carried
         The table's columns that changed nothing.
     """
@@ -59,6 +60,7 @@ class Batch(BaseResult):
     findings: Sequence[Sequence[str]] = ()
     versions: Mapping[str, Any] = field(default_factory=lambda: VERSIONS_NOW)
     _trials: Floats
+    _survived: Floats | None = None  # by each row's own findings
     _given: Mapping[str, Sequence[Any]]  # the columns that were used
 
     def __len__(self) -> int:
@@ -90,20 +92,30 @@ class Batch(BaseResult):
         lives, coarse = np.full(len(self), np.nan), []
         for row in range(len(self)):
             if row not in self.errors:
-                (times, curve), first = self._ahead(self.times, self.beta[row]), 0
+                (times, curve), first = self._ahead(self.times, self.beta[row], self._survived_by(row)), 0
                 if ages is not None and self.reference_period:
                     first = int(np.flatnonzero((times <= ages[row]) & (curve > target)).max(initial=0))
                 times, curve = times[first:], curve[first:]
                 life = -math.inf if curve[0] < target else age_at(times, curve, target)
+                if life == -math.inf and times[0] - 1 <= self._survived_by(row) > 0:
+                    life = self._survived_by(row)  # it misses a yearly target in the very next year
                 lives[row] = math.inf if life is None else life
                 coarse += [row] * bool(unresolved_gap(times, curve, target))
-        expected = self._trials * special.ndtr(-target)
-        few = np.flatnonzero((expected > 0) & (expected < FEWEST_FAILURES) & (lives > -math.inf)).tolist()
         doubts = {
             "The life lies between ages too far apart to interpolate. Add ages between them.": coarse,
-            f"The samples are too few for a target of β = {target:.3g}. Use more, or name no method.": few,
+            **self._too_few_for(target, lives > -math.inf),
         }
         return lives, {doubt: rows for doubt, rows in doubts.items() if rows}
+
+    def _too_few_for(self, target: float, matters: Any = True) -> dict[str, list[int]]:
+        expected = self._trials * special.ndtr(-target)
+        few = np.flatnonzero((expected > 0) & (expected < FEWEST_FAILURES) & matters).tolist()
+        return {
+            f"The samples are too few for a target of β = {target:.3g}. Use more, or name no method.": few
+        }
+
+    def _survived_by(self, row: int) -> float:
+        return 0.0 if self._survived is None else float(self._survived[row])
 
     def _deciding(self) -> tuple[Floats, Floats]:
         """Each row's β and pf at the last age, or in its worst year."""
@@ -144,7 +156,7 @@ class Batch(BaseResult):
 
     def _conflict_lines(self) -> list[str]:
         named = [f"row {row}" if self.names is None else str(self.names[row]) for row in self.conflicts]
-        return [f"To visit, since the findings contradict the model: {first_few(named)}.", ""] * bool(named)
+        return [*to_visit(named), ""] * bool(named)
 
     def _method_line(self) -> str:
         counts = collections.Counter(filter(None, self.methods)).most_common()
@@ -201,11 +213,6 @@ class Batch(BaseResult):
             axes.set(xlabel="Age (years)")
         axes.set(ylabel="Reliability index β")
         axes.grid(alpha=0.3)
-
-
-def first_few(names: Sequence[str]) -> str:
-    rest = len(names) - _MOST_SHOWN
-    return ", ".join(names[:_MOST_SHOWN]) + f" and {rest:,} more" * (rest > 0)
 
 
 def _plain_cell(cell: Any) -> Any:

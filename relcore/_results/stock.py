@@ -7,20 +7,28 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from relcore._base.files import write_atomically, write_csv
+from relcore._base.files import write_atomically
 from relcore._base.types import FilePath, Floats
 from relcore._results.base import BaseResult
 from relcore._results.batch import Batch
-from relcore._results.tabular import aligned
-from relcore._results.workbook import kept_as_text, xlsx_bytes
+from relcore._results.member_tables import (
+    MOST_SHOWN,
+    inputs_table,
+    one_line,
+    remark_tables,
+    shortened,
+    to_visit,
+    with_given,
+    write_members,
+)
+from relcore._results.workbook import xlsx_bytes
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_SHOWN = 15
 _SOON = 10  # years
 _SIGNS = {"": "", "more than": "> ", "less than": "< "}
-_FORMATS = dict.fromkeys(("service_life", "life_left"), "0.0") | {
+FORMATS = dict.fromkeys(("service_life", "life_left"), "0.0") | {
     "beta_now": "0.00",
     "beta_end": "0.00",
     "pf_end": "0.00E+00",
@@ -74,12 +82,7 @@ class Stock(BaseResult):
 
     def to_csv(self, path: FilePath) -> None:
         """Save the ranking. Text that a spreadsheet would change or run gets a leading apostrophe."""
-        heading, *rows = self._table_rows()
-        texts = (
-            [kept_as_text(cell, is_name=key == "name") for key, cell in zip(heading, row, strict=True)]
-            for row in rows
-        )
-        write_csv(path, [heading, *texts])
+        write_members(path, self._table_rows())
 
     def to_xlsx(self, path: FilePath) -> None:
         """Save the ranking as a workbook, with a second sheet of notes. It needs openpyxl."""
@@ -87,24 +90,56 @@ class Stock(BaseResult):
         notes = [*self._lead(), self.batch._method_line(), *self._period_lines()[1:], *remarks]
         sheets = {"Ranking": self._table_rows()}
         sheets["Notes"] = [[text] for text in ("Notes", *notes)]
-        write_atomically(path, xlsx_bytes(sheets, _FORMATS))
+        write_atomically(path, xlsx_bytes(sheets, FORMATS))
 
     @property
-    def _first(self) -> float:
-        """The first age that is not known to be survived."""
-        return float(self.batch._ahead(self.times, self.times)[0][0])
+    def conflicts(self) -> Mapping[int, str]:
+        """By row, the findings that contradict the model."""
+        return self.batch.conflicts
+
+    def _first(self) -> Floats:
+        """For each member, the first age that is not known to be survived."""
+        survived = np.zeros(len(self)) if self.batch._survived is None else self.batch._survived
+        first = {age: self.batch._ahead(self.times, self.times, age)[0][0] for age in set(survived.tolist())}
+        return np.array([first[age] for age in survived.tolist()])
+
+    def _shown_lives(self) -> Floats:
+        return np.where(self.lives == -math.inf, self._first(), np.minimum(self.lives, self.times[-1]))
+
+    def _shown_left(self) -> Floats:
+        return self._shown_lives() - (0 if self.ages is None else self.ages)
 
     def _least_left(self) -> Floats:
         """A life that lies outside the ages counts as the shortest that it can be."""
-        return np.clip(self.lives, 0, self.times[-1]) - (0 if self.ages is None else self.ages)
+        least = 0 if self.batch._survived is None else np.minimum(self.batch._survived, self.times[-1])
+        return np.clip(self.lives, least, self.times[-1]) - (0 if self.ages is None else self.ages)
+
+    def _betas_now(self) -> Floats:
+        """At the present age. A member that is known to have survived it has that of the year ahead."""
+        betas, logs = np.full(len(self), math.nan), np.log(np.maximum(self.times, 1e-9))
+        if self.ages is None:
+            return betas
+        for row, (age, first) in enumerate(zip(self.ages.tolist(), self._first().tolist(), strict=True)):
+            is_ahead = self.reference_period and self.batch._survived_by(row) and age < first <= age + 1
+            if is_ahead or first <= age <= self.times[-1]:
+                with np.errstate(all="ignore"):
+                    betas[row] = np.interp(np.log(max(age, first)), logs, self.batch.beta[row])
+        return betas
 
     def _order(self) -> list[int]:
-        return np.lexsort((self.batch._deciding()[0], self._least_left())).tolist()
+        has_survived = self.batch._survived is not None and self.batch._survived.any()
+        now = [self._betas_now()] * bool(has_survived)  # so many may have no life left
+        return np.lexsort((self.batch._deciding()[0], *now, self._least_left())).tolist()
+
+    def _is_past(self) -> Any:
+        """Whether each member is surely past its life."""
+        return self._shown_lives() + np.where(self.lives == math.inf, math.inf, 0) <= (
+            0 if self.ages is None else self.ages
+        )
 
     def _counts(self) -> tuple[int, int]:
         """Of the members that have an answer, and of those that are surely past their life."""
-        ages = np.zeros(len(self)) if self.ages is None else self.ages
-        return len(self) - len(self.errors), int(np.sum(np.maximum(self.lives, self._first) <= ages))
+        return len(self) - len(self.errors), int(self._is_past().sum())
 
     def _worst(self) -> tuple[int, str, float] | None:
         if (row := self._order()[0]) in self.errors:
@@ -125,44 +160,46 @@ class Stock(BaseResult):
             self
         ) else "unsure", f"Target met today by {met:,} of {len(self):,} members"
 
-    def _members(self) -> Iterator[dict[str, Any]]:
-        for rank, row in enumerate(self._order(), 1):
-            age, life = None if self.ages is None else float(self.ages[row]), float(self.lives[row])
-            bound = "more than" if life == math.inf else "less than" if life == -math.inf else ""
-            life = float(np.clip(life, self._first, self.times[-1]))
-            figures = {
-                "service_life": life,
-                "life_left": life - (age or 0),
-                "beta_now": math.nan if age is None else self._beta_at(row, age),
-                "beta_end": self.batch.beta[row, -1],
-                "pf_end": self.batch.pf[row, -1],
-                "std_error": self.batch.std_error[row, -1],
+    def _identity(self, row: int) -> dict[str, Any]:
+        known: dict[str, Any] = {} if self.names is None else {"name": self.names[row]}
+        known["line"] = self.lines[row]
+        if self.ages is not None:
+            known["age"] = None if math.isnan(age := float(self.ages[row])) else age
+        return known
+
+    def _figures_by_row(self) -> list[dict[str, Any]]:
+        columns = {"service_life": self._shown_lives()}
+        if self.ages is not None:
+            columns |= {"life_left": self._shown_left(), "beta_now": self._betas_now()}
+        batch = self.batch
+        columns |= {
+            "beta_end": batch.beta[:, -1],
+            "pf_end": batch.pf[:, -1],
+            "std_error": batch.std_error[:, -1],
+        }
+        return [
+            {"bound": "more than" if life == math.inf else "less than" if life == -math.inf else ""}
+            | {
+                key: float(each[row]) if row not in self.errors and math.isfinite(each[row]) else None
+                for key, each in columns.items()
             }
+            for row, life in enumerate(self.lives.tolist())
+        ]
+
+    def _members(self) -> Iterator[dict[str, Any]]:
+        figures = self._figures_by_row()
+        for rank, row in enumerate(self._order(), 1):
             is_known = row not in self.errors
             member = {
                 "rank": rank if is_known else None,
-                **({} if self.names is None else {"name": self.names[row]}),
-                "line": self.lines[row],
-                "age": age if age == age else None,
-                "bound": bound,
-                **{key: float(x) if is_known and math.isfinite(x) else None for key, x in figures.items()},
+                **self._identity(row),
+                **figures[row],
                 "method": self.batch.methods[row] if is_known else "",
+                **({"conflict": self.conflicts.get(row, "")} if self.batch.findings else {}),
                 "error": self.errors.get(row, ""),
                 "warning": " ".join(self.warnings.get(row, ())),
             }
-            if self.ages is None:
-                del member["age"], member["life_left"], member["beta_now"]
-            taken = {*member, "reference_period"}
-            yield member | {
-                f"{key} (given)" if key.casefold() in taken else key: cells[row]
-                for key, cells in self.columns.items()
-            }
-
-    def _beta_at(self, row: int, age: float) -> float:
-        if not self._first <= age <= self.times[-1]:
-            return math.nan
-        with np.errstate(all="ignore"):
-            return float(np.interp(np.log(age), np.log(np.maximum(self.times, 1e-9)), self.batch.beta[row]))
+            yield with_given(member, self.columns, row)
 
     def _records(self) -> Sequence[Mapping[str, Any]]:
         return list(self._members())
@@ -181,16 +218,18 @@ class Stock(BaseResult):
         if self.ages is not None:
             soon = int(np.sum((self.lives > self.ages) & (self.lives <= self.ages + _SOON)))
             lines.append(f"Past their life: {past:,}. Reaching its end within {_SOON} years: {soon:,}.")
-            if unsure := int(np.sum((self.lives == -math.inf) & (self.ages < self._first))):
+            if (is_unsure := (self.lives == -math.inf) & (self.ages < self._first())).any():
+                first = self._first()[is_unsure].min()
                 lines.append(
-                    f"Perhaps past it, since it ends before the first age, {self._first:g}: {unsure:,}."
+                    f"Perhaps past it, since it ends before the first age, {first:g}: {is_unsure.sum():,}."
                 )
         if beyond := int(np.sum(self.lives == math.inf)):
             lines.append(f"Keeping the target up to the last age, {self.times[-1]:g} years: {beyond:,}.")
+        lines += to_visit([self._label(row) for row in self.conflicts])
         return lines + [f"With no answer: {len(self.errors):,}."] * bool(self.errors)
 
     def _lines(self) -> list[str]:
-        return [*self._lead(), "", *self._tables(_MOST_SHOWN), self.batch._method_line()]
+        return [*self._lead(), "", *self._tables(MOST_SHOWN), self.batch._method_line()]
 
     def _report_lines(self) -> list[str]:
         return [*self._lead(), "", "Worst first. Ages and lives are in years.", *self._tables(len(self))]
@@ -199,43 +238,19 @@ class Stock(BaseResult):
         members, word = list(self._members()), self._row_word.capitalize()
         headings = {"rank": "Rank", "name": "Name", "line": word, "age": "Age", "service_life": "Life"}
         headings |= {"life_left": "Left", "beta_now": "β now", "beta_end": f"β at {self.times[-1]:g}"}
-        by_line = sorted(members, key=lambda each: each["line"])
-        lines: list[str] = []
-        for chosen, shown, left in (
-            ([each for each in members if not each["error"]], headings, 2),
-            (
-                [each for each in by_line if each["error"]],
-                {"line": word, "name": "Name", "error": "No answer"},
-                3,
-            ),
-            (
-                [each for each in by_line if each["warning"]],
-                {"line": word, "name": "Name", "warning": "Warning"},
-                3,
-            ),
-        ):
-            if chosen:
-                keys = [key for key in shown if key in chosen[0]]
-                cells = ([_text(each, key) for key in keys] for each in chosen[:most])
-                lines += aligned([[shown[key] for key in keys], *cells], left=left)
-                lines += [f"And {len(chosen) - most:,} more, which --out or --report gives."] * (
-                    len(chosen) > most
-                )
-                lines.append("")
-        return lines
+        keys = [key for key in headings if key in members[0]]
+        rows = [[cell_text(each, key) for key in keys] for each in members if not each["error"]]
+        ranking = shortened([headings[key] for key in keys], rows, most, 2)
+        return ranking + remark_tables(members, self._row_word, most)
 
     def _measurements(self) -> list[str]:
-        columns = {self._row_word.capitalize(): self.lines, **({"Name": self.names} if self.names else {})}
-        columns |= {key: self.columns[key] for key in self._used}
-        rows = ([*map(_one_line, row)] for row in zip(*columns.values(), strict=True))
-        if not self._used:
-            return []
-        return ["Each member's own inputs, as the file has them:", *aligned([list(columns), *rows], left=2)]
+        return inputs_table(
+            self._row_word, self.lines, self.names, {key: self.columns[key] for key in self._used}
+        )
 
     def _draw(self, figure: "Figure") -> None:
         axes, order = figure.subplots(), self._order()[: self._counts()[0]]
-        lives, ages = self.lives[order], 0 if self.ages is None else self.ages[order]
-        left, ranks = np.clip(lives, self._first, self.times[-1]) - ages, np.arange(1, len(order) + 1)
+        lives, left, ranks = self.lives[order], self._shown_left()[order], np.arange(1, len(order) + 1)
         is_known = np.isfinite(lives)
         for chosen, marker, colour, label in (
             (is_known & (left <= 0), "o", "C3", "Past its life"),
@@ -254,14 +269,10 @@ class Stock(BaseResult):
             axes.legend(frameon=False, loc="upper left")
 
 
-def _text(member: Mapping[str, Any], key: str) -> str:
-    value = member[key]
+def cell_text(member: Mapping[str, Any], key: str, prefix: str = "") -> str:
+    value = member[prefix + key]
     if value is None:
         return "-"
     if key in ("service_life", "life_left"):
-        return f"{_SIGNS[member['bound']]}{value:z.1f}"
-    return f"{value:z.2f}" if key.startswith("beta") else f"{value:g}" if key == "age" else _one_line(value)
-
-
-def _one_line(value: Any) -> str:
-    return " ".join(str(value).split())
+        return f"{_SIGNS[member[f'{prefix}bound']]}{value:z.1f}"
+    return f"{value:z.2f}" if key.startswith("beta") else f"{value:g}" if key == "age" else one_line(value)

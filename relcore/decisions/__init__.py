@@ -13,6 +13,8 @@ from relcore.decisions._chart import DesignChart, design_chart
 from relcore.decisions._cheapest import CheapestPlan, cheapest_plan
 from relcore.decisions._costs import Costs, LifeCycleCost, life_cycle_cost
 from relcore.decisions._options import DesignComparison, DesignOption, compare_designs
+from relcore.decisions._programme import programme
+from relcore.decisions._programme_result import Programme
 from relcore.decisions._repairs import RepairSchedule, repair_schedule
 from relcore.decisions._required import RequiredValue, required_value
 from relcore.decisions._sweep import Sweep, sweep
@@ -31,6 +33,7 @@ __all__ = [
     "MeanValue",
     "PartialFactors",
     "PlasticBound",
+    "Programme",
     "RepairSchedule",
     "RequiredValue",
     "SobrinoCasas",
@@ -43,6 +46,7 @@ __all__ = [
     "compare_designs",
     "design_chart",
     "life_cycle_cost",
+    "programme",
     "repair_schedule",
     "required_value",
     "sweep",

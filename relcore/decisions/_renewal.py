@@ -70,7 +70,7 @@ def _settled(first: Problem, later: Problem) -> tuple[Problem, tuple[str, ...]]:
     shared = [each for each in later.changes if any(each is other for other in first.changes)]
     if not shared:
         return later, ()
-    values = {each.name: each.value for each in shared if _is_same(each.name, first, later)}
+    values = {each.name: each.value for each in shared if is_same(each.name, first, later)}
     own = tuple(each for each in later.changes if not any(each is other for other in shared))
     notes = [f"After a repair, {' and '.join(values)} stay{'s' * (len(values) == 1)} as last changed."]
     return rebuilt(later, values, own), tuple(notes * bool(values))
@@ -102,12 +102,12 @@ def _checked_names(unchanged: Any, first: Problem, later: Problem, varied: str |
             raise InputError(
                 f"unchanged names {name!r}, which is no variable. {suggest(name, first.variables)}"
             )
-        if name == varied or not _is_same(name, first, later):
+        if name == varied or not is_same(name, first, later):
             raise InputError(f"A repair gives {name} another value. Take it out of unchanged.")
     return names
 
 
-def _is_same(name: str, first: Problem, later: Problem) -> bool:
+def is_same(name: str, first: Problem, later: Problem) -> bool:
     before: Any = first._variables.random.get(name, first.variables.get(name))
     after: Any = later._variables.random.get(name, later.variables.get(name))
     return before is after or np.array_equal(before, after)
@@ -128,7 +128,7 @@ def _outlasts(
         varied not in seen
         and seen.isdisjoint({*variables.periods, *later._variables.periods})
         and all(name in unchanged for name in seen & variables.random.keys())
-        and all(_is_same(name, first, later) for name in seen)
+        and all(is_same(name, first, later) for name in seen)
     )
 
 
@@ -208,5 +208,5 @@ def _cannot_outlast(finding: Inspection, run: Problem, renewal: Renewal) -> bool
     return (
         not _is_at_a_spot(finding)
         or (len(lasting) > 1 and lasting <= seen)
-        or any(name.endswith("cover") or not _is_same(name, renewal.first, run) for name in seen)
+        or any(name.endswith("cover") or not is_same(name, renewal.first, run) for name in seen)
     )

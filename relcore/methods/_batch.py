@@ -96,6 +96,9 @@ def batch(
     )
     record = record_of(problem, {"keep": keep, "method": method, **options}, [*doubts, *remarks])
     dict.update(record, by_member=tuple(rows.table.changed))
+    if inspected := sum(map(bool, rows.findings)):
+        own = f"each member's own, for {inspected:,} of {rows.table.size:,} members"
+        dict.update(record, findings=(*record["findings"], own))
     record.member = rows.table.problem_of
     return Batch(
         times=ages,
@@ -107,7 +110,8 @@ def batch(
         errors=dict(sorted(rows.errors.items())),
         warnings=dict(sorted(rows.warnings.items())),
         conflicts=dict(sorted(rows.conflicts.items())),
-        findings=rows.findings,
+        findings=rows.findings if inspected else (),
+        _survived=rows.table.ages_survived() if inspected else None,
         carried=rows.table.carried,
         seed=analysis.options.get("seed"),
         _trials=rows.trials,

@@ -194,7 +194,6 @@ def test_a_method_for_each_member_is_named_in_the_stock(rank):
         (TIE.replace("target_beta = 2", ""), (), "'target_beta' or 'target_pf' or 'target' is missing"),
         (TIE + 'keep = "sd"', (), "Move keep under [stock]"),
         (TIE + '[sweep]\nvariable = "s"', (), "cannot run [sweep]"),
-        (TIE, ("--checkpoint", "c.json"), "nothing to save"),
         (TIE, ("--out", "m.csv"), "is an input of this run"),
         (TIE, ("--out", "m.ods"), ".json, .csv or .xlsx"),
     ],

@@ -195,7 +195,7 @@ class Within(Observation):
 
     def _tails(self, value: Floats) -> list[Floats]:
         inside = [value - self.low] * math.isfinite(self.low) + [self.high - value] * math.isfinite(self.high)
-        return [special.ndtr(each / self.sd) if self.sd else 1.0 * (each >= 0) for each in inside]
+        return [special.ndtr(each / self.sd) if self.sd else np.where(each >= 0, 1.0, 0.0) for each in inside]
 
     def __repr__(self) -> str:
         name, unit = label_of(self.quantity)

@@ -150,6 +150,8 @@ def label_of(quantity: Quantity) -> tuple[str, str]:
         return member + slash + known, _UNITS.get(known, "")
     if isinstance(quantity, Checked):
         return quantity.label
+    if isinstance(quantity, Renamed):
+        return label_of(quantity.function)
     if isinstance(quantity, Chain):
         return label_of(quantity._output)
     name = getattr(quantity, "__name__", "quantity")

@@ -86,6 +86,21 @@ class Renamed(Assembled):
         return f"renamed({getattr(self.function, '__name__', self.function)}{''.join(changes)})"
 
 
+class Widened(Renamed):
+    """It also takes `others`, unused, so that a problem can hold variables which only a finding saw."""
+
+    def __init__(self, function: Function, others: tuple[inspect.Parameter, ...]) -> None:
+        super().__init__(function, {})
+        self.others, signature = others, signature_of(function)
+        self._describe([*signature.parameters.values(), *others], [function], signature.takes_any_name)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Widened, (self.function, self.others)
+
+    def __repr__(self) -> str:
+        return str(getattr(self.function, "__name__", self.function))
+
+
 def merged(parameters: Iterable[inspect.Parameter]) -> list[inspect.Parameter]:
     """One parameter for each name. It keeps a default only if all of that name agree on it."""
     found: dict[str, inspect.Parameter] = {}

@@ -51,9 +51,9 @@ def _add_stock(case: Section, arguments: argparse.Namespace) -> None:
     given = {key: value for key in _STOCK_OPTIONS if (value := getattr(arguments, key)) is not None}
     if not given:
         return
-    if (task := task_of(case)) != "stock" and arguments.members is None:
+    if (task := task_of(case)) not in ("stock", "programme") and arguments.members is None:
         raise InputError(f"--{next(iter(given))} is for a file of members. Name one with --members FILE.")
-    if task not in ("stock", "analysis"):
+    if task not in ("stock", "programme", "analysis"):
         case.fail(f"--members ranks by service life, and cannot run [{task}]. Remove that table.")
     if "column" in given:
         stock = case.raw("stock", default={})

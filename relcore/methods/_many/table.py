@@ -1,5 +1,6 @@
 """A table of members: what each column changes, and the problem of each row."""
 
+import contextlib
 import difflib
 import functools
 import math
@@ -15,7 +16,7 @@ from relcore._base.errors import InputError, collected, suggest, warn
 from relcore._base.types import Floats, Value
 from relcore._distributions.base import Distribution, standard_deviation
 from relcore._distributions.renewed import Renewed
-from relcore._problem.findings.kinds import Inspection, listed_findings
+from relcore._problem.findings.kinds import Inspection, age_survived, listed_findings
 from relcore._problem.in_run import varied
 from relcore._problem.problem import Problem, amended
 from relcore._problem.varying import Keep, check_movable, distribution_in, inputs_of, moved, spread_at
@@ -75,14 +76,22 @@ class MemberTable:
             raise cell
         return () if _is_empty(cell) else listed_findings([cell])
 
+    def ages_survived(self) -> Floats:
+        """By each row's own findings."""
+        ages = np.zeros(self.size)
+        for row in range(self.size):
+            with contextlib.suppress(InputError):  # a bad row, which is reported in its turn
+                ages[row] = age_survived(self.findings_of(row))
+        return ages
+
     def _problem_with(self, row: int, variables: Mapping[str, Any]) -> Problem:
         problem, own = varied(self.problem, variables), self.findings_of(row)
         return amended(problem, findings=problem.findings + own) if own else problem
 
     def checked(self, row: int) -> dict[str, Any]:
         """The row's variables. A built-in model warns if one is out of its range, or in another unit."""
+        self.findings_of(row)  # a file's reader leaves all of a row's faults there
         variables = self._variables(row)
-        self.findings_of(row)
         means = {name: _mean_of(value) for name, value in variables.items()}
         check_means(self.problem.limit_state, self._means | means, self.problem._variables.periods)
         return variables
