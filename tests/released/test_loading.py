@@ -30,6 +30,11 @@ NEWER = {  # kinds that 5c620ab did not have: a cheap way to make one, by its na
     "Gradients": lambda: rc.sensitivity.gradients(
         GIRDER, range(1, 60), target_beta=1.5, target_cov=0.1, seed=1
     ),
+    "Programme": lambda: rc.decisions.programme(
+        rc.batch(GIRDER, {"r": [4, 5]}, range(1, 60), keep="cov", **SAMPLED),
+        **{"age": 40, "repair": 5, "loss": 9, "budget": 5, "years": 3, "horizon": 9, "discount_rate": 0.02},
+        target_beta=1.5,
+    ),
     "LifeBand": lambda: rc.sensitivity.life_band(
         GIRDER, range(1, 60), target_beta=1.5, tests={"r": 5}, level=0.8, draws=32, samples=1000, seed=1
     ),
