@@ -11,11 +11,12 @@ from relcore._cases.problem import read_problem
 from relcore._cases.section import Section
 from relcore._problem.findings.kinds import Inspection
 from relcore._problem.limit_states.named_quantities import Quantity, function_of
-from relcore._problem.limit_states.renamed import Widened
+from relcore._problem.limit_states.renamed import Renamed, Taking
 from relcore._problem.problem import Problem, restored
 from relcore._problem.variables.checked import with_parents
 from relcore._program.signature import signature_of
 from relcore._results.target import Target
+from relcore.models._chain import Chain
 from relcore.systems import series
 
 _OWN_KEYS = ("target", "target_beta", "target_pf", "annual")
@@ -102,12 +103,10 @@ class StockLimitStates:
         assert entry.quantity is not None
         if entry.quantity == "margin":
             return self._each[self._named_in(entry)].function
+        if entry.quantity in self.whole.variables:
+            return entry.quantity
         with entry.entry.blame():
-            return (
-                entry.quantity
-                if entry.quantity in self.whole.variables
-                else function_of(self.whole, entry.quantity)
-            )
+            return _narrowed(function_of(self.whole, entry.quantity))
 
     def _problem_of(self, name: str, entries: Sequence[FindingEntry]) -> Problem:
         """With the variables of the other limit states too, as far as a finding saw them."""
@@ -117,9 +116,8 @@ class StockLimitStates:
             seen |= takes.keys() & whole.variables.keys() - set(entry.inputs)
         own = signature_of(function).parameters
         if others := sorted(seen - own.keys()):
-            function = Widened(
-                function, tuple(signature_of(whole.limit_state).parameters[each] for each in others)
-            )
+            every = signature_of(whole.limit_state).parameters
+            function = Taking(function, (*own.values(), *(every[each] for each in others)))
         needed = with_parents(whole.variables, [*own, *others])
         return restored(
             function,
@@ -127,3 +125,13 @@ class StockLimitStates:
             {pair: rho for pair, rho in whole.correlation.items() if needed.issuperset(pair)},
             changes=tuple(each for each in whole.changes if each.name in needed),
         )
+
+
+def _narrowed(quantity: Callable[..., Any]) -> Callable[..., Any]:
+    """A chain's quantity takes all of the chain's inputs. Another limit state should not gain them all."""
+    if isinstance(quantity, Renamed):
+        return quantity.around(_narrowed(quantity.function))
+    if not isinstance(quantity, Chain):
+        return quantity
+    used = {"t", *(name for step in quantity._plan for name in quantity._steps[step].names())}
+    return Taking(quantity, tuple(x for name, x in signature_of(quantity).parameters.items() if name in used))

@@ -86,16 +86,16 @@ class Renamed(Assembled):
         return f"renamed({getattr(self.function, '__name__', self.function)}{''.join(changes)})"
 
 
-class Widened(Renamed):
-    """It also takes `others`, unused, so that a problem can hold variables which only a finding saw."""
+class Taking(Renamed):
+    """A function with other parameters: more, which it ignores, or only those that it needs."""
 
-    def __init__(self, function: Function, others: tuple[inspect.Parameter, ...]) -> None:
+    def __init__(self, function: Function, parameters: tuple[inspect.Parameter, ...]) -> None:
         super().__init__(function, {})
-        self.others, signature = others, signature_of(function)
-        self._describe([*signature.parameters.values(), *others], [function], signature.takes_any_name)
+        self.parameters = parameters
+        self._describe(parameters, [function], signature_of(function).takes_any_name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Widened, (self.function, self.others)
+        return Taking, (self.function, self.parameters)
 
     def __repr__(self) -> str:
         return str(getattr(self.function, "__name__", self.function))
