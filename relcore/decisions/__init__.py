@@ -12,6 +12,11 @@ from relcore.decisions._bridge_checks import (
 from relcore.decisions._chart import DesignChart, design_chart
 from relcore.decisions._cheapest import CheapestPlan, cheapest_plan
 from relcore.decisions._costs import Costs, LifeCycleCost, life_cycle_cost
+from relcore.decisions._inspecting.plan import inspection_plan
+from relcore.decisions._inspecting.plan_result import InspectionPlan
+from relcore.decisions._inspecting.rule import InspectionRule
+from relcore.decisions._inspecting.value import inspection_value
+from relcore.decisions._inspecting.value_result import InspectionValue
 from relcore.decisions._options import DesignComparison, DesignOption, compare_designs
 from relcore.decisions._programme import programme
 from relcore.decisions._programme_result import Programme
@@ -29,6 +34,9 @@ __all__ = [
     "DesignChart",
     "DesignComparison",
     "DesignOption",
+    "InspectionPlan",
+    "InspectionRule",
+    "InspectionValue",
     "LifeCycleCost",
     "MeanValue",
     "PartialFactors",
@@ -45,6 +53,8 @@ __all__ = [
     "cheapest_plan",
     "compare_designs",
     "design_chart",
+    "inspection_plan",
+    "inspection_value",
     "life_cycle_cost",
     "programme",
     "repair_schedule",
