@@ -83,6 +83,17 @@ DOORS = {
     "compare_designs": lambda p: decisions.compare_designs(
         {name: decisions.DesignOption(p, COSTS) for name in "ab"}, times=AGES, samples=500, **PLAN
     ),
+    "inspection_value": lambda p: decisions.inspection_value(
+        p, rc.inspections.Technique("r", sd=0.2), costs=COSTS, samples=1024, **PLAN
+    ),
+    "inspection_plan": lambda p: decisions.inspection_plan(
+        p,
+        rc.inspections.Technique("r", sd=0.2),
+        rule=decisions.InspectionRule(),
+        costs=COSTS,
+        samples=1024,
+        **PLAN,
+    ),
     "assess_bridge": lambda p: decisions.assess_bridge(
         [decisions.StructuralModel(p, scope="member", design_life=30, method="monte_carlo", **FEW)],
         target_beta=1.5,

@@ -38,6 +38,10 @@ NEWER = {  # kinds that 5c620ab did not have: a cheap way to make one, by its na
     "LifeBand": lambda: rc.sensitivity.life_band(
         GIRDER, range(1, 60), target_beta=1.5, tests={"r": 5}, level=0.8, draws=32, samples=1000, seed=1
     ),
+    "InspectionValue": lambda: rc.decisions.inspection_value(GIRDER, GAUGE, t=[0, 10], **INSPECTING),
+    "InspectionPlan": lambda: rc.decisions.inspection_plan(
+        GIRDER, GAUGE, rule=rc.decisions.InspectionRule("r", every=15, repair_below=4.5), **INSPECTING
+    ),
 }
 TESTS = [31, 35, 29, 38, 33]
 PRIOR = {"prior_mean": 30, "prior_sd": 4, "scatter": 4}
@@ -46,6 +50,9 @@ GIRDER = rc.Problem(
     lambda t, r, q: r * (1 - 0.006 * t) - q,
     {"r": rc.Lognormal(5, cov=0.1), "q": rc.Renewed(rc.Gumbel(2.5, cov=0.15))},
 )
+GAUGE = rc.inspections.Technique("r", sd=0.2, cost=1)
+PRICES = rc.decisions.Costs(discount_rate=0.02, repair=100, failure=1000)
+INSPECTING = {"costs": PRICES, "design_life": 40, "samples": 1024, "seed": 1}
 PLAN = {"target_beta": 1.5, "design_life": 100, **SAMPLED}
 
 

@@ -23,12 +23,12 @@ from relcore.decisions._inspecting.bands import Bands
 from relcore.decisions._inspecting.horizon import Horizon
 from relcore.methods._common.preflight import preflight
 from relcore.methods._common.schedule import Schedule
+from relcore.methods._common.sobol import REPLICATES
 from relcore.methods._first_passage import plain_job
 from relcore.methods._sampling.budget import WorkBudget, cost_of
 from relcore.methods._sampling.life_loads import DRAWS, first_failure_of, widened_names
 from relcore.methods._sampling.life_search import weighted_lives
 from relcore.methods._sampling.lives import LifeSet, Lives
-from relcore.methods._sampling.sobol import REPLICATES
 
 _ORDINARY = 0.25  # of the lives, beyond those that pf alone needs: they set the price of repairs
 _MOST_UNDEFINED = 1e-3  # of the failures: NaN that is this rare lies far out, and counts as failure
