@@ -294,7 +294,7 @@ OWN_RULE = '[inspection_plan.rule]\ntechnique = "cores"\nevery = "120 months"\nr
 @pytest.mark.parametrize(
     ("name", "changes", "words"),
     [
-        ("inspection-value", {"t = [40, 50, 60]": "t = 45"}, "Known exactly at 45 years"),
+        ("inspection-value", {"t = [40, 44, 48]": "t = 45"}, "Known exactly at 45 years"),
         ("inspection-plan", {"[costs]": OWN_RULE}, "inspect by cores every 10 years"),
     ],
 )

@@ -215,10 +215,11 @@ class InspectionPlan(InspectionResult):
     def _draw(self, figure: "Figure") -> None:
         upper, middle, lower = figure.subplots(3, 1, height_ratios=(3, 2, 1.3))
         self._draw_beta(upper)
-        middle.bar(self.times - 1, 100 * self.repair_probability, 0.8, color="C3")
-        middle.set(
-            xlabel="Age (years)", ylabel="Chance of a repair (%)", xlim=upper.get_xlim(), ylim=(0, None)
-        )
+        dates = np.append(self.age, self.times)
+        without = np.searchsorted(self.repairs_without, dates[:-1] + 0.5)
+        for count, style in ((without, "k:"), (self.repair_probability.cumsum(), "C0")):
+            middle.step(dates, np.append(count, count[-1]), style, where="post")
+        middle.set(xlabel="Age (years)", ylabel="Expected repairs so far", xlim=upper.get_xlim())
         middle.grid(alpha=0.3)
         left, costs = np.zeros(2), (self.cost_without, self.cost)
         for k, name in enumerate(PARTS):

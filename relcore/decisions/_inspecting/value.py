@@ -100,6 +100,7 @@ def inspection_value(
         {
             "technique": offer.name,
             "t": offer.t,
+            "after_repair": offer.start is not None,
             "value": value,
             "std_error": float(std_error(saving)),
             "price": offer.price,

@@ -43,7 +43,7 @@ class InspectionValue(InspectionResult):
     perfect_value, by_variable
         The saving from knowing everything at that age, and from knowing each variable exactly.
     ranking
-        Each technique at each age, best first.
+        Each technique at each age, best first. `after_repair` says that a repair comes before it.
     cost_without, repairs_without
         Of the best plan with no inspection.
     """
@@ -103,7 +103,11 @@ class InspectionValue(InspectionResult):
         if self.ranking[1:]:
             amounts = ("value", "price", "net_value")
             ranks = [
-                (row["technique"], f"{row['t']:g}", *(self._money(row[k]) for k in amounts))
+                (
+                    row["technique"],
+                    f"{row['t']:g}" + " (repaired)" * row["after_repair"],
+                    *(self._money(row[k]) for k in amounts),
+                )
                 for row in self.ranking
             ]
             lines += ["", *aligned([("Technique", "Age", "Saving", "Price", "Net"), *ranks[:most]], left=1)]

@@ -10,9 +10,9 @@ from relcore._problem.formulation import Formulation
 from relcore._program.graph import Graph
 from relcore._program.system_logic import SystemGraph, blames_of, spelt_out
 from relcore._program.traced import Traced, symbol
+from relcore.methods._common.sobol import REPLICATES
 from relcore.methods._sampling.linear_load import LinearLoad, lines_in
 from relcore.methods._sampling.lives import LifeSet, Lives
-from relcore.methods._sampling.sobol import REPLICATES
 
 _MOST_VALUES = 2**22
 
