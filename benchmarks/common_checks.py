@@ -1,10 +1,15 @@
 """Every method on every kind of problem. It prints the table of docs/methods.md; --write puts it there."""
 
 import argparse
+import re
+from pathlib import Path
 
 import _root  # noqa: F401
 
-from tests.problems.common_checks import KINDS, METHODS, PAGE, TABLE, Fault, cell
+from tests.problems.common_checks import KINDS, METHODS, Fault, cell
+
+PAGE = Path(__file__).parents[1] / "docs" / "methods.md"
+TABLE = re.compile(r"(?<=<!-- table: common checks -->\n)(?:\|.*\n)*")
 
 
 def main():

@@ -1,20 +1,18 @@
-"""Every method on every kind of problem. These are the cells of the table in docs/methods.md."""
+"""Every method and analysis on every kind of problem, and the verdict on each answer."""
 
 import functools
 import re
 import warnings
-from pathlib import Path
 
 import numpy as np
 from scipy import stats
 
 import relcore as rc
+from relcore import decisions, inspections, systems
 from tests.problems.kinds import KINDS
 
-PAGE = Path(__file__).parents[2] / "docs" / "methods.md"
-TABLE = re.compile(r"(?<=<!-- table: common checks -->\n)(?:\|.*\n)*")
-
 SEEDED = {"seed": 1, "threads": 1}
+LOOSE = {"target_cov": 0.15, **SEEDED}
 # A heading, and the method's name and options.
 METHODS = {
     "EST": ("estimate", SEEDED),
@@ -31,7 +29,7 @@ METHODS = {
     "RS": ("response_surface", {}),
     "FOSM": ("fosm", {}),
 }
-RIGHT, NEAR, WIDE, ROUGH, WARNS = "✓", "≈", "wide", "rough", "warns"
+RIGHT, NEAR, WIDE, ROUGH, WARNS, REFUSES = "✓", "≈", "wide", "rough", "warns", "refuses"
 _LEVEL = 1 - 2 * stats.norm.sf(4)
 _WIDEST = 2.0  # the ratio of a useful 95% interval's end to pf
 _NEAR, _ROUGH = 0.1, 0.5  # in β
@@ -91,8 +89,72 @@ def cell(heading, kind):
     return f"→ {working[0]}"
 
 
-def published():
-    """The page's cells, by heading and kind."""
-    lines = TABLE.search(PAGE.read_text("utf-8"))[0].splitlines()
-    (_, *headings), _, *rows = ([each.strip() for each in line.split("|")[1:-1]] for line in lines)
-    return {(heading, kind): text for kind, *row in rows for heading, text in zip(headings, row, strict=True)}
+def _a_variable(problem):
+    """One whose mean can be set, and that mean."""
+    given = {name: getattr(each, "dist", each) for name, each in problem.variables.items()}
+    kinds = rc.Normal | rc.Lognormal | rc.Gumbel | rc.Field
+    return next((name, each.mean) for name, each in given.items() if isinstance(each, kinds))
+
+
+def _batch(problem, times):
+    name, mean = _a_variable(problem)
+    found = rc.batch(problem, {name: [1.05 * mean, mean]}, times, keep="sd", **LOOSE)
+    return found.pf[1], found.std_error[1]
+
+
+def _sweep(problem, times):
+    name, mean = _a_variable(problem)
+    return _pf_of(decisions.sweep(problem, name, [mean], times=times, keep="sd", **LOOSE).results[0])
+
+
+def _assess_bridge(problem, times):
+    life = {} if times is None else {"design_life": times[-1]}
+    check = decisions.StructuralModel(problem, scope="member", **life, method="estimate", **LOOSE)
+    return _last(decisions.assess_bridge([check], target_beta=1.0).verdicts[0].result)
+
+
+def _update(problem, times):
+    before = rc.Problem(problem.limit_state, problem.variables, correlation=problem.correlation)
+    before = before.annual() if problem.reference_period else before
+    return _pf_of(inspections.update(before, times, inspections=problem.findings, samples=2**16, **SEEDED))
+
+
+def _simulate(problem, times):
+    return _pf_of(systems.simulate(problem, times, samples=2**16, **SEEDED))
+
+
+def _pf_of(result):
+    return result.pf, result.std_error
+
+
+def _last(result):
+    return np.ravel(result.pf)[-1:], np.ravel(result.std_error)[-1:]
+
+
+# Each gives pf and its standard error, at the case's ages or at the last of them.
+ANALYSES = {
+    "batch": _batch,
+    "sweep": _sweep,
+    "assess_bridge": _assess_bridge,
+    "update": _update,
+    "simulate": _simulate,
+}
+
+
+def analysis_cell(name, kind):
+    case = case_of(kind)
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", rc.RelcoreWarning)
+        warnings.filterwarnings("ignore", ".*Python engine")
+        try:
+            pf, error = map(np.ravel, ANALYSES[name](case.problem, case.times))
+        except (rc.InputError, rc.ConvergenceError):
+            return REFUSES
+    if caught:
+        return WARNS
+    exact = np.ravel(case.exact)[-len(pf) :]
+    if not pf.any():
+        return WIDE
+    if not np.all(abs(pf - exact) <= 4.5 * error + 1e-4 * exact):
+        raise Fault(f"{name}, {kind}: {pf} ± {error} in silence, for {exact}.")
+    return RIGHT if np.all(error <= 0.5 * pf) else WIDE
