@@ -50,7 +50,7 @@ def outcome(heading, kind):
     (name, options), case = METHODS[heading], case_of(kind)
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", rc.RelcoreWarning)
-        warnings.filterwarnings("ignore", ".*Python engine")
+        warnings.filterwarnings("ignore", ".*Python engine|No runs of this slow")
         try:
             result = getattr(rc, name)(case.problem, case.times, **options)
         except (rc.InputError, rc.ConvergenceError) as refusal:
