@@ -125,8 +125,9 @@ def _depth_columns(table: Table, given: str | int | None, taken: set[int | None]
 def _are_numbered_readings(labels: list[str]) -> bool:
     """As "Reading 1" and "Reading 2" are. "Depth 28" and "Depth 56" are likelier ages."""
     found = [match for label in labels if (match := _READING.fullmatch(words(heading(label).name)))]
-    counts = [str(k + 1) for k in range(len(labels))], [chr(ord("a") + k) for k in range(len(labels))]
-    return len(labels) > 1 and len({each[1] for each in found}) == 1 and [each[2] for each in found] in counts
+    marks = {each[2] for each in found}
+    counts = {str(k + 1) for k in range(len(labels))}, {chr(ord("a") + k) for k in range(len(labels))}
+    return len(labels) > 1 and len({each[1] for each in found}) == 1 and marks in counts
 
 
 def _column_of_co2(table: Table, column: int, rows: np.ndarray, given: float | None) -> Floats:

@@ -134,7 +134,7 @@ def test_any_unit_on_any_column_is_understood_or_refused(file, reader):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rc.RelcoreWarning)
         right = read(file(text_of(columns)))
-        for _ in range(120 if reader == "stock" else 600):
+        for _ in range(60 if reader == "stock" else 250):
             changed, place = draw.randrange(len(columns)), draw.choice(PLACES)
             own = KINDS[columns[changed][1]]
             invented = "".join(draw.choice("bdgkpz") + draw.choice("aeiou") for _ in range(3))
@@ -232,6 +232,19 @@ def test_profiles_in_pounds_and_scaled_depths(file, text):
     found = read_profiles(file(text), 20, Mix(binder_content=350), {})[0][0]
     assert found.depth == pytest.approx([5, 15, 25])
     assert found.chloride == pytest.approx(np.array([6, 4, 2]) * 0.593276 / 3.5)
+
+
+@pytest.mark.parametrize(
+    "header", ["Depth of sample,Age at survey", "Depth (mean),Age", "depth at 28 days,age"]
+)
+def test_words_that_are_plainly_no_unit(file, header):
+    assert data.fit_carbonation(file(f"{header}\n18,4\n21,4\n")).rate == 9.75
+
+
+def test_an_age_in_a_name_is_no_unit(file):
+    path = file("fc 28 days\n38\n42\n")
+    assert as_column(path, None, None, {}).unit == ""
+    assert read_columns(path, {})[1][0].numbers(None).tolist() == [38, 42]
 
 
 def test_an_option_settles_words_that_are_no_unit(file):

@@ -121,6 +121,11 @@ def test_a_months_source_is_no_flag_of_quality(file):
     assert fit_climate(file(text), temperature_unit="C").temperature.count == 2
 
 
+def test_flags_count_whatever_a_spreadsheet_made_of_the_dates(file):
+    text = ghcn("TAVG,TAVG_ATTRIBUTES", '5.5,",,S,0700"', '35.0,",O,S,0700"', '6.5,",,S,"', date="3690{}")
+    assert fit_climate(file(text), temperature_unit="C").temperature.mean == 6
+
+
 def test_smhi_humidity_and_minima(file):
     name = "Relativ Luftfuktighet"
     text = SMHI.format(f"{name};momentanvärde;procent", f"Datum;Tid (UTC);{name};Kvalitet") + HOURS.format(

@@ -91,7 +91,9 @@ def with_header(sheet: Sheet) -> Sheet:
 
 def _stated_unit(table: Table, column: int) -> tuple[str, Stated | None]:
     """The header's unit as it is written; and its conversion, if it is a length or a stress."""
-    _, marked, last = heading(table.header[column])
+    name, marked, last = heading(table.header[column])
+    if name[-1:].isdigit() and not (converted(last, "mm") or converted(last, "MPa")):  # as in "fc 28 days"
+        last = ""
     if last in ("M", "um") or (len(last) == 1 and last not in "m%"):  # as in "pier M"
         table, last = table.with_label(column, table.header[column].replace(f" {last}", "")), ""
     texts = [*marked, last] if last else marked

@@ -23,7 +23,7 @@ from relcore._reading.units import Conversion, conversion
 REMARK = (
     r"mean|average|avg|medi[ao]|mittel\w*|median|m(in|ax)(im\w+)?|sd|std|cov|measured|medid[ao]|gemessen"
     r"|nominal|as built|present|current|atual|total|approx|daily|hourly|monthly|horaria|diaria|aut|air"
-    r"|(out|in)(side|doors?)?|\d+"
+    r"|(out|in)(side|doors?)?|rel|relative?|deg|degrees|(sensor|channel|core|point) \w+|\d+"
 )
 SCALING = re.compile(
     r"(?<![a-z\d])[x×*/] ?(10+|0[.,]0*1)(?![\d/.-])|(?<![\w.])(10 ?(\^|\*\*)|1e[-+]?\d)"
@@ -31,6 +31,7 @@ SCALING = re.compile(
     r"|√|\b(ln|log ?10|square root)\b|\^",
     re.IGNORECASE,
 )
+_PROSE = r"(of|at|from|below|since|after|d[eoa]|n[oa]|ab|bei) .+"
 _NUMBER_BEFORE = re.compile(r"(?<![^\W_])(\d+(?:[.,]\d+)?)[ _-]*$")
 OF_THE_CALENDAR = ("in", "um", "year", "ano", "jahr", "month", "mes", "day", "dia", "week", "hour")
 _OF_ALL = (
@@ -69,9 +70,9 @@ def in_header(table: Table, column: int, target: str | None, advice: str = "") -
     for text in marked:
         if text not in found and is_unit(text) and (len(text) > 1 or not found) and text != "min":
             raise refusal(text)
-    if target is None and len(last) == 1 and last not in "m%":  # "pier C" is no temperature
-        last = ""
     number = _NUMBER_BEFORE.search(name)
+    if target is None and (number or (len(last) == 1 and last not in "m%")):  # as in "fc 28 days" or "pier C"
+        last = ""
     if last and (each := converted(last, target)):
         if number and not found and re.fullmatch(r"10+|\d+[.,]\d+", number[1]):
             raise refusal(f"{number[1]} {last}", f"Give the values in {last} or {target}.")
@@ -142,7 +143,7 @@ def refuse_unknown_ending(table: Table, column: int, subject: str, advice: str) 
     """Before a default is taken: in "depth_hands" the last word may be a unit."""
     label = table.header[column]
     ending = re.sub(rf".*(?:{subject})\w*|.*", "", words(heading(label).name), count=1).strip()
-    if not re.fullmatch(rf"(?:(?:{REMARK}|value|reading|(of |d[eo] )?concret[eo]|.)\b ?)*", ending):
+    if not re.fullmatch(rf"(?:(?:{REMARK}|value|reading|concret[eo]|.|{_PROSE})\b ?)*", ending):
         raise table.header_error(
             f"{quoted(label)} seems to be in {ending!r}, which relcore does not know as a unit. {advice}"
         )

@@ -2,7 +2,7 @@
 
 import re
 
-from relcore._reading.tables.headings import BRACKETS, is_unit
+from relcore._reading.tables.headings import BRACKETS, heading, is_unit
 from relcore._reading.tables.other_rows import are_alike
 from relcore._reading.tables.table import Table
 from relcore._reading.text import Cell, looks_like_value, tidy, words
@@ -69,6 +69,8 @@ def _lower_row_has_units(table: Table) -> bool | None:
     }
     plain = [text for i, text in filled.items() if i not in scaled]
     has_units = bool(scaled) or any(is_unit_cell(filled[i]) for i in above_numbers or filled)
+    if sum(is_unit_cell(filled[i]) for i in above_numbers) > 1:  # then "2 x 10" is one more
+        plain = [text for text in plain if re.fullmatch(r"[-+\d.,]+", text)]
     is_lone = len(filled) == 1 and not has_units
     if any(looks_like_value(text) for text in plain) or tidy(cells[0]).startswith("#") or not filled:
         return None
@@ -99,7 +101,11 @@ def _join(table: Table, upper: list[str], lower: list[Cell] | list[str], *, are_
     for i, cell in enumerate(lower):
         spanning, text = names[i] or spanning, tidy(cell)
         if table.is_missing(cell) and not (
-            are_units and text == "-" and is_own[i] and _is_above_a_number(table, i)
+            are_units
+            and text == "-"
+            and is_own[i]
+            and not any(heading(names[i])[1:])
+            and _is_above_a_number(table, i)
         ):
             continue
         is_unit_here = are_units and (is_unit_cell(text) or is_own[i]) and not BRACKETS.search(text)

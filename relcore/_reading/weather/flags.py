@@ -43,7 +43,8 @@ def _column_of_flags(table: Table, column: int) -> int | None:
     """One named after the readings; else one that follows them; else the table's only one."""
     name = words(heading(table.header[column]).name)
     rests = {
-        i: re.sub(_FLAG + r"|\bcode\b", "", words(table.header[i])).strip() for i in table.columns(_FLAG)
+        i: re.sub(_FLAG + r"|\bcode\b", "", words(heading(table.header[i]).name)).strip()
+        for i in table.columns(_FLAG)
     }
     general = [i for i, rest in rests.items() if not rest]
     following = [i for i in general if i > column and all(k in rests for k in range(column + 1, i))]
@@ -53,8 +54,7 @@ def _column_of_flags(table: Table, column: int) -> int | None:
 
 def _failed(table: Table, column: int, layout: Export) -> list[bool]:
     flags, label = table.cells(column), table.header[column]
-    is_daily = layout.name == "NOAA GHCN" and len(tidy(table.cells(table.named("date"))[0])) >= 8
-    verdicts = {flag: _fails(flag, label, layout, is_daily=is_daily) for flag in set(flags)}
+    verdicts = {flag: _fails(flag, label, layout) for flag in set(flags)}
     if layout.name == "SMHI" and (count := flags.count("Y")):
         table.notes.append(
             f"Kept {counted(count, 'reading')} that SMHI marks Y: aggregated, or not fully checked."
@@ -70,13 +70,14 @@ def _failed(table: Table, column: int, layout: Export) -> list[bool]:
     return [verdicts[flag] for flag in flags]
 
 
-def _fails(flag: Cell, label: str, layout: Export, *, is_daily: bool) -> bool:
+def _fails(flag: Cell, label: str, layout: Export) -> bool:
     text = tidy(flag)
-    if layout.name == "NOAA GHCN":
-        # A day's attributes are its measurement, quality and source. A month's start with the days missing.
+    if "attributes" in words(label):
+        # A day has "measurement,quality,source", and perhaps an hour. A month starts with days missing.
         parts = [part.strip() for part in text.split(",")]
-        if "attributes" not in words(label):
-            return bool(text)
-        return bool(parts[1:] and parts[1]) if is_daily else len(parts) == 4 and bool(parts[2])
+        is_monthly = len(parts) == 4 and len(parts[3]) == 1
+        return len(parts) > 2 and bool(parts[1 + is_monthly])
+    if layout.name == "NOAA GHCN":
+        return bool(text)
     codes = {"SMHI": "R", "Environment Canada": "M"}
     return text == codes.get(layout.name) or bool(_FAILED.fullmatch(words(text)))
