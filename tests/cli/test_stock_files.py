@@ -162,6 +162,7 @@ def test_the_manuals_recipe_for_an_inventory(run_case, tmp_path):
     assert column(found, "FEATURES_DESC_006A")[0] == "'MILL CREEK    '"
 
 
+@pytest.mark.filterwarnings("ignore:The surface content that w_c gives")
 def test_a_column_chooses_a_presets_options(rank, tmp_path):
     rows = [("CEM I", "splash", 0.45), ("slag", "atmospheric", 0.5), ("CEM I", "submerged", 0.4)]
     members = "Name,Cement,Zone,w/c\n" + "".join(f"M{k},{a},{b},{c}\n" for k, (a, b, c) in enumerate(rows))
