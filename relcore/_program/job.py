@@ -1,5 +1,6 @@
 """A program with its numbers, seed and ages: all that is needed to run any range of samples, anywhere."""
 
+import copy
 import functools
 import hashlib
 import time
@@ -13,6 +14,7 @@ from relcore._base.errors import ConvergenceError, nan_error
 from relcore._base.types import Floats, Value
 from relcore._kernels import kernels
 from relcore._program.bounds import FIRST_AGE, LAST_AGE
+from relcore._program.graph import Step
 from relcore._program.lowering import Mode, Program, ProgramSpec, lowered
 from relcore._program.tally import Tally
 
@@ -94,6 +96,20 @@ class Job:
         self.most_suspects = 0.0  # the share of a block; it changes the speed and nothing else
         if program.can_screen and len(self.ages) >= _FEWEST_SCREENED_AGES:
             self.most_suspects = 0.5 * (1 - program.cost / self.cost())
+
+    def with_table(self, name: str, table: Floats, seed: Seed) -> "Job":
+        """The same with another seed, and another table of the same size. It is quicker than a new job."""
+        assert self._tables is not None
+        other = copy.copy(self)
+        other.parameters, other.seed, other._tables = (
+            {**self.parameters, name: table},
+            seed,
+            self._tables.copy(),
+        )
+        other._keys = np.array([stream_key(seed, stream) for stream in self.program.streams], dtype=np.uint64)
+        start = int(self._numbers[self.program.leaves.index(Step("symbol", name, ()))])
+        other._tables[start : start + table.size] = table.ravel()
+        return other
 
     def cost(self) -> int:
         """Rough nanoseconds a sample."""

@@ -59,7 +59,8 @@ class Tally:
 
     def totals(self) -> Floats:
         assert self.sums is not None
-        parts = np.ldexp(self.sums.astype(float), 32 * np.arange(_LIMBS, dtype=np.int32) - 1074)
+        used = np.flatnonzero(np.append(self.sums.reshape(-1, _LIMBS)[:, :-1].any(axis=0), True))
+        parts = np.ldexp(self.sums[:, :, used], 32 * used.astype(np.int32) - 1074)
         return np.cumsum(parts, axis=2)[:, :, -1]  # unlike sum, its order is the same on every machine
 
     def add_to(self, column: int, values: Any) -> None:

@@ -4,13 +4,15 @@ import inspect
 import math
 import reprlib
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any, TypeAlias
+from typing import Any, TypeAlias
 
 import relcore
 from relcore._base.checks import checked_seed, checked_threads, positive
 from relcore._base.errors import InputError, collected, suggest, warn
 from relcore._base.types import Floats, Progress
+from relcore._kernels import kernels
 from relcore._problem.in_run import as_expensive, for_workers
 from relcore._problem.problem import Problem
 from relcore._program.calls import CALLS
@@ -21,9 +23,6 @@ from relcore._results.result import Result
 from relcore.methods import _NAMES as METHODS
 from relcore.methods._many.members import Answered, Member, by_lines
 from relcore.methods._method import signed
-
-if TYPE_CHECKING:
-    from concurrent.futures import Executor
 
 Method: TypeAlias = str | Callable[..., Result] | None
 
@@ -89,7 +88,7 @@ class Analysis:
         problems: Sequence[Problem],
         times: Floats | None,
         progress: Progress | None = None,
-        executor: "Executor | None" = None,
+        executor: Executor | None = None,
     ) -> list[Result]:
         """`run_all` for a few problems: the method itself answers, and shares out each if it can."""
         if executor is None or not self.takes("executor"):
@@ -114,7 +113,7 @@ class Analysis:
         problems: Sequence[Problem],
         times: Floats | None,
         progress: Progress | None = None,
-        executor: "Executor | None" = None,
+        executor: Executor | None = None,
     ) -> list[Result]:
         """Each problem's result. An executor gets one task for each, and `progress` counts problems."""
         if Runner.of(None, progress, executor).log is not NO_LOG:  # it keeps the samples of each run
@@ -141,7 +140,7 @@ class Analysis:
         return [results[place] for place in range(len(problems))]
 
     def answers(
-        self, members: Sequence[Member], times: Floats | None, executor: "Executor | None"
+        self, members: Sequence[Member], times: Floats | None, executor: Executor | None
     ) -> Iterator[tuple[int, Answered | Result | Exception, list[str]]]:
         """As they come, with their places and warnings. An error is an answer too, and stops nothing."""
         left = dict.fromkeys(range(len(members)))
@@ -149,17 +148,28 @@ class Analysis:
             for place in answered.places.tolist():
                 del left[place]
             yield -1, answered, []
-        task, calls = self if executor is None else self._for_a_worker(), {}
-        for place in left:
+        threads = kernels.thread_count(checked_threads(self.options.get("threads")))
+        here = {place: members[place] for place in left if members[place].is_compiled}
+        if executor is None and self.uses_lines and min(threads, len(here)) > 1:
+            # Much of an answer is NumPy's work, which one problem cannot share among threads.
+            with ThreadPoolExecutor(threads) as pool:
+                alone = replace(self, options={**self.options, "threads": 1})
+                yield from alone._one_by_one(here, times, pool, is_far=False)
+            left = dict.fromkeys(place for place in left if place not in here)
+        task = self if executor is None else self._for_a_worker()
+        yield from task._one_by_one(
+            {place: members[place] for place in left}, times, executor, is_far=bool(executor)
+        )
+
+    def _one_by_one(
+        self, members: Mapping[int, Member], times: Floats | None, executor: Executor | None, *, is_far: bool
+    ) -> Iterator[tuple[int, Result | Exception, list[str]]]:
+        calls = {}
+        for place, member in members.items():
             try:
                 with collected(quietly=True) as warnings:
-                    problem = members[place].problem()
-                    calls[place] = (
-                        task,
-                        problem if executor is None else self._sent(problem, times),
-                        times,
-                        warnings,
-                    )
+                    problem = member.problem()
+                    calls[place] = self, self._sent(problem, times) if is_far else problem, times, warnings
             except Exception as error:  # a user's function may raise anything
                 yield place, error, warnings
         with spread(executor, _tried, calls.values()) as answers:
@@ -167,7 +177,7 @@ class Analysis:
                 yield place, answer, messages
 
     def _by_lines(
-        self, members: Sequence[Member], times: Floats | None, executor: "Executor | None"
+        self, members: Sequence[Member], times: Floats | None, executor: Executor | None
     ) -> Iterator[Answered]:
         if self.uses_lines:
             target = positive("target_cov", self.options.get("target_cov", 1.0))

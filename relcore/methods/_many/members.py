@@ -41,6 +41,7 @@ class Member(NamedTuple):
     formulation: Formulation | None
     parameters: Mapping[str, Value]
     schedule: Schedule | None = None  # its own, since its numbers set the ages at which the formula switches
+    is_compiled: bool = False
 
     @classmethod
     def whole(cls, problem: Problem) -> "Member":
@@ -51,7 +52,7 @@ class Member(NamedTuple):
         problem = pinned(problem, ages)
         formulation = problem._formulation()
         if formulation.engine != "compiled" or not takes("line_sampling", formulation):
-            return cls.whole(problem)
+            return cls(lambda: problem, None, {}, is_compiled=formulation.engine == "compiled")
         return cls(lambda: problem, formulation, {}).with_numbers(
             lambda: problem, formulation.parameters, ages
         )
@@ -64,7 +65,7 @@ class Member(NamedTuple):
         schedule = self.schedule
         if schedule is None or not needs_no_check(self.formulation):
             schedule = schedule_of_row(self.formulation, parameters, ages)
-        return Member(problem, self.formulation if schedule else None, parameters, schedule)
+        return Member(problem, self.formulation if schedule else None, parameters, schedule, is_compiled=True)
 
 
 @dataclass(frozen=True)
@@ -110,13 +111,13 @@ def by_lines(
 ) -> Iterator[Answered]:
     """Those that come easily to the target, and pass the checks. No answer depends on another member."""
     groups: dict[Hashable, list[int]] = {}
-    for place, (_, formulation, _, schedule) in enumerate(members):
+    for place, (_, formulation, _, schedule, _) in enumerate(members):
         if formulation is not None and schedule is not None:
             key = id(formulation.kept), formulation.survived, formulation.is_annual, formulation.form.is_pure
             groups.setdefault((key, schedule.visited.tobytes()), []).append(place)
     workers, tasks = 1 if executor else kernels.thread_count(threads), []
     for places in groups.values():
-        _, formulation, _, schedule = members[places[0]]
+        _, formulation, _, schedule, _ = members[places[0]]
         assert formulation is not None
         assert schedule is not None
         margins = Margins.of(

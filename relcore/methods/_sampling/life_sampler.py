@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.errors import ConvergenceError, ModelError
+from relcore._base.types import Floats
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
 from relcore._program.running import Runner
@@ -35,13 +36,15 @@ from relcore.methods._sampling.ratio import RatioEstimate
 from relcore.methods._sampling.search import ANNEALING, NAN_NOTE, SUBSETS, WAYS, aimed_ages
 from relcore.methods._sampling.updated import moments_in_details
 from relcore.methods._search.surfaces import coordinates_of, names_its_ways
+from relcore.methods._search.through_ages import before_switches
 
 FEWEST_LIVES = 256 * REPLICATES
 _MOST_VARIABLES, _MOST_VISITS = 48, 4000
 _MOST_NAN = 1e-3  # of pf, which may then count as failure
 _WILDEST = 150.0  # the relative variance of one life, beyond which the replicates' spread says too little
 _WORK, _TIGHTEST = 1e9, 0.001  # rough nanoseconds at the usual target, and the last target that gets more
-_EFFECTIVE_FOR_MOMENTS, _MOST_FOR_MOMENTS = 2000, 2**16
+_EFFECTIVE_FOR_MOMENTS, _MOST_FOR_MOMENTS, _PAST_VISITS = 1500, 2**16, 12
+_NEIGHBOURS = 4  # years on each side, whose errors are pooled
 
 
 class LifeSampler(Sampler):
@@ -54,13 +57,13 @@ class LifeSampler(Sampler):
         self._curve: tuple[int, Curve] | None = None
 
     def requests(self, size: int) -> list[tuple[Job, int]]:
-        """Sobol points are evenest in powers of 2, and nearly so in a sum of two."""
-        unit = 2 ** max((size // REPLICATES).bit_length() - 2, 0)
+        """Sobol points are evenest in powers of 2, and nearly so in a sum of a few."""
+        unit = 2 ** max((size // REPLICATES).bit_length() - 3, 0)
         return [(job, max(size // REPLICATES // unit * unit, 1)) for job in self.jobs]
 
     def next_size(self, excess: float, most: int) -> int:
         # The error falls a little faster than that of random points.
-        wanted = self.size * min(max(excess, 1.3) ** 1.8 * 1.25, 16.0)
+        wanted = self.size * min(excess**1.8 * 1.15 + 0.3, 16.0)
         return sum(count for _, count in self.requests(int(min(wanted, most))))
 
     def curve(self) -> Curve:
@@ -97,6 +100,8 @@ class LifeSampler(Sampler):
         # Replicates can agree while all lack a heavy life, of which one in their sum would add this much.
         one = schedule.within(squares.sum(axis=1)) * factor / np.maximum(total, 1e-300) / self.size
         variance = replicate_variance(parts - pf[:, None] / REPLICATES, axis=1)
+        if schedule.is_annual:
+            variance = _pooled(variance, one * pf)
         variance += one**2 + (pf * self.fitted.unseen(self.size)) ** 2
         return Curve.of(np.clip(pf, 0.0, 1.0), variance, degrees_of_freedom=REPLICATES - 1)
 
@@ -107,6 +112,10 @@ class LifeSampler(Sampler):
         needed = min(shares.samples * _EFFECTIVE_FOR_MOMENTS / shares.effective, _MOST_FOR_MOMENTS)
         past = lives.schedule.visited[: lives.schedule.survived]
         load = lives.load if formulation.renewed else None  # a time-invariant one has its moments too
+        if load is not None and past.size:
+            past = past[
+                np.unique([*np.linspace(0, len(past) - 1, _PAST_VISITS).astype(int), *before_switches(past)])
+            ]
         lives = replace(lives, schedule=Schedule(past, past, slice(None)), load=load)
         some = lives.drawn(0, 2 ** math.ceil(math.log2(needed)), "moments", replicates=1)
         weights = some.weights * (some.first_failure[-1] if past.size else 1.0)
@@ -115,6 +124,16 @@ class LifeSampler(Sampler):
         apart = np.where(weights > 0, values - centre[:, None], 0.0)
         sums = np.array([(weights * apart**power).sum(axis=1) for power in range(3)])
         return moments_in_details(names, centre, sums) if names else {}
+
+
+def _pooled(variance: Floats, of_random_points: Floats) -> Floats:
+    """Each year's error is from other lives, but Sobol points gain as much as in the years beside it."""
+    gains = np.divide(variance, of_random_points, out=np.zeros(len(variance)), where=of_random_points > 0)
+    sums = [
+        np.convolve(each, np.ones(2 * _NEIGHBOURS + 1))[_NEIGHBOURS:-_NEIGHBOURS]
+        for each in (gains, gains > 0)
+    ]
+    return np.maximum(of_random_points * sums[0] / np.maximum(sums[1], 1), 0.6 * variance)
 
 
 def suits_lives(formulation: Formulation, schedule: Schedule) -> bool:
@@ -154,7 +173,7 @@ def by_checked_lives(
         if (sampler := life_sampler(formulation, schedule, seed, budget, target)) is None:
             return None
         most = budget.affordable(budget.left(), cost_of(sampler.jobs[0])) - 1
-        foreseen = sampler.fitted.variance * (USUAL_TARGET / target) ** 1.2 / USUAL_TARGET**2
+        foreseen = sampler.fitted.variance * (USUAL_TARGET / target) ** 1.4 / USUAL_TARGET**2
         sampler.extend(int(max(min(foreseen / 2, most), FEWEST_LIVES)))
         is_near = to_target(sampler, target, most, aimed_ages) <= max(target, USUAL_TARGET)
         if is_near and (plain is None or agrees_with_plain(plain.curve(), sampler.curve())):

@@ -196,6 +196,7 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
         min(_PILOT * 2 ** int(0.7 * closeness), _LARGEST_PILOT),
         _FEWEST_ROUNDS + int(closeness / 2),
     )
+    spans = (np.diff(anchors, prepend=-1) - 1) * lives.schedule.is_annual / (1 if lives.load is None else 2)
     for turn in range(_MOST_ROUNDS):
         lives.budget.charge(size, cost)
         some = rough.drawn(0, size, f"pilot {turn}", replicates=1)
@@ -206,6 +207,8 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
         squares = np.square(
             (failing - regression(pf, lives.formulation)[:, None] * at_risk) * scales[:, None]
         )
+        # A life that fails within a span of years does so in a few of them, which makes those more variable.
+        squares *= 1 + spans[:, None] * np.minimum(failing / np.maximum(some.weights, 1e-300), 1.0)
         variances = squares.mean(axis=1)
         priorities = np.maximum(priorities * np.sqrt(variances / max(variances.max(), 1e-300)), 0.02)
         weights = np.sqrt(np.einsum("k,kn->n", priorities := priorities / priorities.max(), squares))

@@ -110,12 +110,12 @@ class Lives:
         stream: tuple[str, ...],
         replicates: int,
     ) -> list[Job]:
-        tables = _sobol_tables((self.seed, "lives", *stream), replicates)
+        seed = (self.seed, "lives", *stream)
+        first, *others = _sobol_tables(seed, replicates)
+        job = self.job(key, build, ages, (*seed, 0), sobol=first, mixture=self.density.table)
         return [
-            self.job(
-                key, build, ages, (self.seed, "lives", *stream, k), sobol=table, mixture=self.density.table
-            )
-            for k, table in enumerate(tables)
+            job,
+            *(job.with_table(":sobol", table, (*seed, k)) for k, table in enumerate(others, start=1)),
         ]
 
     def _point(self) -> tuple[dict[str, Value], Value]:
