@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 import relcore as rc
-from relcore._base.errors import suggest
+from relcore._base.errors import suggest, warn
 from relcore._base.limits import MAX_VARIABLES
 from relcore._cases.changes import with_changes
 from relcore._cases.deck import over_deck
@@ -137,6 +137,7 @@ def _source(entries: Section, name: str) -> str:
 
 def _read_presets(table: Section, inputs: set[str], sources: dict[str, str]) -> dict[str, Any]:
     variables: dict[str, Any] = {}
+    gives: dict[str, dict[str, Any]] = {}
     presets = table.items("presets", required=False)
     for place in presets:
         with presets.blame(place):
@@ -149,6 +150,13 @@ def _read_presets(table: Section, inputs: set[str], sources: dict[str, str]) -> 
         entry = dict(written) if isinstance(written, dict) else {"name": written}
         name, options = entry.pop("name"), ", ".join(f"{key} = {value}" for key, value in entry.items())
         sources |= dict.fromkeys(supplied.keys() & inputs, f"preset {name}" + f" ({options})" * bool(options))
+        gives[name] = {key: supplied[key] for key in supplied.keys() & inputs}
+    for name, own in gives.items():
+        if all(variables[key] != value for key, value in own.items()):
+            warn(
+                f"The preset {name} has no effect, since a later one replaces its "
+                f"{' and '.join(sorted(own))}. Put it last, or remove it."
+            )
     return variables
 
 

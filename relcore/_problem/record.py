@@ -9,32 +9,25 @@ from typing import Any, TypeVar, cast
 
 from relcore._base.errors import collected
 from relcore._base.floating_point import own_errstate
-from relcore._base.frozen import FrozenDict, Settled, frozen
+from relcore._base.frozen import FrozenDict, frozen
+from relcore._base.record import Record
 from relcore._distributions.base import Distribution
 from relcore._distributions.field import Field
 from relcore._distributions.renewed import Renewed
 from relcore._problem.findings.kinds import age_survived
 from relcore._problem.problem import Problem
-from relcore._problem.words import described, in_words
+from relcore._problem.words import in_words, problem_entries
 
 _WHERE_IT_RUNS = ("threads", "progress", "executor")  # these change no result
 
 Analysis = TypeVar("Analysis", bound=Callable[..., Any])
 
 
-class Record(Settled):
-    """Its attributes let a report ask more of the problem. They are lost in a file or a pickle."""
-
-    subject: Problem | None = None
-    options: Mapping[str, Any] = FrozenDict()
-    member: Callable[[int], Problem] | None = None  # of a batch, by its row
-
-
 def record_of(problem: Problem, settings: Mapping[str, Any], warnings: Iterable[str] = ()) -> Record:
     """The model, variables, correlations and findings, and the options that an analysis was given."""
     known = vars(problem._variables)  # a problem's copies share it
     if "_record" not in known:
-        known["_record"] = frozen(described(problem))
+        known["_record"] = frozen(problem_entries(problem))
     record = Record(
         known["_record"],
         findings=tuple(map(repr, problem.findings)),

@@ -29,7 +29,7 @@ _RENEWED = re.compile(r"^Renewed\(dist=(.*), every=(.*?)(?:\.0)?\)$")
 INPUT_HEADING = ("Input", "Unit", "Distribution or value", "Mean", "sd", "Origin")
 
 
-def described(problem: "Problem") -> dict[str, Any]:
+def problem_entries(problem: "Problem") -> dict[str, Any]:
     variables = {name: _variable(problem, name) for name in problem.variables}
     function = problem.limit_state
     takers = inputs_of(function)
@@ -161,7 +161,7 @@ def shown(value: Any) -> str:
 
 
 def problem_html(problem: "Problem") -> str:
-    record = described(problem)
+    record = problem_entries(problem)
     lines = [f"Correlation of {pair}: {shown(rho)}" for pair, rho in record["correlation"].items()]
     lines += [f"Given {finding!r}" for finding in problem.findings]
     lines += ["Its probabilities are yearly."] * (problem.reference_period is not None)

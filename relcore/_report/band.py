@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from relcore._base.errors import RelcoreError
+from relcore._base.record import as_record
 from relcore._report.subject import Subject
 from relcore._results.base import BaseResult
 from relcore.sensitivity._band import BandStudy, data_behind
@@ -21,7 +22,7 @@ class Band(NamedTuple):
 def band_of(result: BaseResult, subject: Subject | str | None, target: float | None) -> Band:
     if isinstance(result, LifeBand):
         return Band([], tuple(result.tests))
-    problem = subject.problem if isinstance(subject, Subject) else getattr(result.problem, "subject", None)
+    problem = subject.problem if isinstance(subject, Subject) else as_record(result.problem).subject
     if subject is None or problem is None or not (data := data_behind(problem)):
         return Band([])
     few = f"Few data lie behind {', '.join(data)}."

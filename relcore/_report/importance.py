@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from relcore._base.errors import RelcoreError, collected
+from relcore._base.record import as_record
 from relcore._distributions.renewed import Renewed
 from relcore._problem.in_run import is_expensive
 from relcore._problem.limit_states.over_deck import OverDeck
@@ -50,10 +51,8 @@ def importance_of(result: BaseResult, age: float | None) -> Importance | None:
     age = None if run and run.times is None else age
     if run and run.alpha and run.design_point and np.isfinite(at(run.beta, k := index_of(run.times, age))):
         return _by_alpha(run, k, "From the design point of this analysis")
-    exact = run and getattr(run.problem, "subject", None)  # which a run on an executor has lost
-    problem = (
-        exact or getattr(result._reported_problem(), "subject", None) or getattr(record, "subject", None)
-    )
+    exact = run and as_record(run.problem).subject  # which a run on an executor has lost
+    problem = exact or as_record(result._reported_problem()).subject or as_record(record).subject
     engines = {getattr(each, "engine", None) for each in (result, *runs)}
     if problem is None and "alternatives" in record:
         return None  # only partial factors decided
@@ -67,7 +66,7 @@ def importance_of(result: BaseResult, age: float | None) -> Importance | None:
     times = None if age is None else [age]
     try:
         if isinstance(result, QuantityDistribution):
-            given = getattr(record, "options", {})
+            given = as_record(record).options
             options = {key: value for key, value in given.items() if key in ("quantity", "inputs")}
             return _by_variance(problem, times, {"quantity": "margin", **options})
         names = list(result._reported_problem().get("alternatives", ()))
@@ -78,7 +77,7 @@ def importance_of(result: BaseResult, age: float | None) -> Importance | None:
 
 
 def _of_the_worst(result: Batch | Stock) -> Importance | None:
-    member, worst = getattr(result.problem, "member", None), result._worst()
+    member, worst = as_record(result.problem).member, result._worst()
     if member is None or worst is None:
         return None
     row, name, age = worst

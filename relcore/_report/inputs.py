@@ -6,6 +6,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from relcore._base.errors import InputError
+from relcore._base.record import as_record
 from relcore._problem.limit_states.parts import parts_of
 from relcore._problem.words import INPUT_HEADING, input_rows, shown
 from relcore._results import summary
@@ -33,7 +34,7 @@ def models_of(records: Records) -> list[dict[str, Any]]:
     """Each model once, with the places that it fills."""
     models: dict[Any, dict[str, Any]] = {}
     for record in records.values():
-        subject, parts = getattr(record, "subject", None), record.get("parts", ())
+        subject, parts = as_record(record).subject, record.get("parts", ())
         functions = (
             [part.function for part in parts_of(subject.limit_state)] if subject else [None] * len(parts)
         )

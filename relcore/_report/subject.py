@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 from relcore._base.errors import RelcoreError
+from relcore._base.record import as_record
 from relcore._base.types import Floats
 from relcore._problem.in_run import is_expensive
 from relcore._problem.problem import Problem
@@ -23,14 +24,14 @@ class Subject(NamedTuple):
 def subject_of(result: BaseResult, age: float | None) -> Subject | str | None:
     """Or why it cannot be run again. None where the answer turns on no one pf."""
     if isinstance(result, Batch | Stock):
-        member, worst = getattr(result.problem, "member", None), result._worst()
+        member, worst = as_record(result.problem).member, result._worst()
         if member is None or worst is None:
             return None
         times = (result if isinstance(result, Batch) else result.batch).times
         found = Subject(member(worst[0]), times, worst[2], f", for the worst member, {worst[1]}")
     elif (run := result._deciding_run()) is None:
         return None
-    elif (problem := getattr(run.problem, "subject", None)) is None:
+    elif (problem := as_record(run.problem).subject) is None:
         return "this result does not hold its model" if "model" in run.problem else None
     else:
         names = list(result._reported_problem().get("alternatives", ()))

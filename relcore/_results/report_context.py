@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
-from relcore._base.frozen import Settled
+from relcore._base.record import Record, as_record
 from relcore._results.target import Target
 
 if TYPE_CHECKING:
@@ -29,14 +29,14 @@ class ReportContext:
 
 
 def report_context_of(result: "BaseResult") -> ReportContext:
-    return getattr(result.problem, "occasion", None) or ReportContext()
+    return as_record(result.problem).context or ReportContext()
 
 
 def add_report_context(result: "BaseResult | None", warnings: Sequence[str] = (), **known: Any) -> None:
     """It goes beside the record's entries, so that it changes no file, pickle or comparison."""
     if result is None:  # a task that only prints
         return
-    record, before = Settled(result.problem), report_context_of(result)
-    occasion = replace(before, warnings=(*before.warnings, *warnings), **known)
-    vars(record).update(vars(result.problem), occasion=occasion)
+    record, before = Record(result.problem), report_context_of(result)
+    context = replace(before, warnings=(*before.warnings, *warnings), **known)
+    vars(record).update(vars(result.problem), context=context)
     vars(result)["problem"] = record

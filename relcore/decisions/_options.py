@@ -10,6 +10,7 @@ import numpy as np
 
 from relcore._base.checks import is_number, non_negative
 from relcore._base.errors import InputError
+from relcore._base.record import as_record
 from relcore._base.types import Progress
 from relcore._problem.problem import Problem, checked_problem
 from relcore._problem.record import answers, with_settings
@@ -144,7 +145,7 @@ class DesignComparison(BaseResult):
         record, others = with_settings(self.problem), self.problem.get("alternatives", {})
         if (chosen := others.get(self.cheapest)) is not None:
             dict.update(record, alternatives={self.cheapest: chosen, **others})
-            record.subject = getattr(chosen, "subject", None)
+            record.subject = as_record(chosen).subject
         return record
 
     def _life_text(self, name: str) -> str:

@@ -9,6 +9,7 @@ import numpy as np
 
 from relcore._base.checks import non_negative, positive
 from relcore._base.errors import InputError, suggest, warn
+from relcore._base.record import as_record
 from relcore._problem.findings.kinds import Inspection, Observation, SurveyedShare
 from relcore._problem.limit_states.named_quantities import function_of
 from relcore._problem.problem import Problem, amended, checked_problem, rebuilt
@@ -187,8 +188,8 @@ def added_by_method(renewal: Renewal, first: Result, later: Result) -> list[str]
     if not carried:
         return []
     advice = "Put them in the problem, with problem.given(...), and name in unchanged what a repair leaves."
-    run = getattr(later.problem, "subject", None)  # which a worker does not send back
-    for finding in getattr(run, "findings", ()):
+    run = as_record(later.problem).subject  # which a worker does not send back
+    for finding in run.findings if run else ():
         if run and repr(finding) in carried and _cannot_outlast(finding, run, renewal):
             raise InputError(
                 f"The method adds findings of its own, and '{finding!r}' would then count for each repair "

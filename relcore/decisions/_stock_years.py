@@ -8,6 +8,7 @@ import numpy as np
 from relcore import special
 from relcore._base.checks import is_number
 from relcore._base.errors import InputError, RelcoreError, collected
+from relcore._base.record import as_record
 from relcore._base.types import Floats, Integers
 from relcore._problem.findings.kinds import Inspection
 from relcore._problem.in_run import varied
@@ -44,7 +45,7 @@ def pf_at(stock: Batch, ages: Floats) -> Floats:
 
 
 def problem_of(stock: Batch) -> Problem:
-    if (problem := getattr(stock.problem, "subject", None)) is None:
+    if (problem := as_record(stock.problem).subject) is None:
         raise InputError(
             "This batch came from a file or a pickle, so its members cannot be worked out as repaired. Run "
             "rc.batch again, or give repaired= a batch of the members as a repair leaves them."
@@ -54,7 +55,7 @@ def problem_of(stock: Batch) -> Problem:
 
 def latest_findings(stock: Batch) -> Floats:
     """The age of each member's last finding, as far as the batch still knows it."""
-    problem, latest = getattr(stock.problem, "subject", None), np.zeros(len(stock))
+    problem, latest = as_record(stock.problem).subject, np.zeros(len(stock))
     if problem is not None:
         latest[:] = _latest(problem.findings)
         for row, own in enumerate(stock.findings):

@@ -51,6 +51,20 @@ def test_a_preset_over_the_cases_own_value(place, tmp_path):
     assert said(rc.read_case, path) == ""
 
 
+def test_a_preset_that_a_later_one_wipes_out(tmp_path):
+    case, own = (
+        CASE.replace("surface = 3.5\n", ""),
+        '{ name = "duracrete_surface", zone = "tidal", w_c = 0.5 }',
+    )
+    case = case.replace('zone = "splash" }', 'zone = "splash", w_c = 0.4 }').partition("[costs]")[0]
+    (path := tmp_path / "case.toml").write_text(case.replace("presets = [", f"presets = [{own}, "))
+    assert "duracrete_surface has no effect, since a later one replaces its surface" in said(
+        rc.read_case, path
+    )
+    path.write_text(case.replace("0.4 }]", f"0.4 }}, {own}]"))
+    assert said(rc.read_case, path) == ""
+
+
 def test_bond_loss_left_out_of_a_pitting_chain():
     pitted, pits = chain(initiation="fick", loss="pitting", failure="beam"), BEAM | {"pitting_factor": 6}
     assert "bond_loss is not given" in said(rc.Problem, pitted, pits)
