@@ -6,6 +6,7 @@ from typing import Any
 
 from relcore._base.types import Progress
 from relcore._cases.expression import Expression
+from relcore._cases.governing import with_governing
 from relcore._cases.grid import read_times
 from relcore._cases.limit_state import LimitState, read_limit_state
 from relcore._cases.method import matched, read_method, read_target
@@ -90,13 +91,14 @@ def read_unchanged(table: Section) -> list[str]:
 
 def answer_report(case: Section, answer: BaseResult) -> Report:
     title = title_of(case)
-    return Report(
+    report = Report(
         summary="\n\n".join(filter(None, (title, answer.summary()))),
         data={"title": title, **answer.to_dict()},
         answer=answer,
         to_csv=answer.to_csv,
         plot=functools.partial(answer.plot, title=title),
     )
+    return with_governing(case, report)
 
 
 def read_costs(table: Section, variable: str | None = None) -> Costs:

@@ -16,9 +16,12 @@ from relcore._program.graph import Graph
 from relcore._program.running import Runner
 from relcore._program.signature import signature_of
 from relcore._program.system_logic import SystemGraph
-from relcore._report.subject import Subject
-from relcore._results.summary import governing_sentence, share_table
+from relcore._report.answer import answer_of
+from relcore._report.subject import Subject, subject_of
+from relcore._results.base import BaseResult
+from relcore._results.summary import governing_sentence, share_table, shares_in
 from relcore._results.tabular import at
+from relcore._results.target import Target
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.governing import failures_by_member, members_of, shares_of, some_lives
@@ -82,10 +85,17 @@ def governing_of(subject: Subject, known: Mapping[str, Any] | None = None) -> Go
     place = -1 if times is None or subject.age is None else int(np.argmin(np.abs(times - subject.age)))
     place = max(place, schedule.ruled_out) if place >= 0 else place
     if np.isnan(at(next(iter(shares.values())), place)):
-        return "No failure was found at that age."
+        return "A short run found too few failures at that age."
     if known and not np.isnan(at(next(iter(known.values())), place)):
         shares = dict(known)
     return Governing(subject, place, some, members, failures, shares, corroding)
+
+
+def summary_of(result: BaseResult, target: float | Target | None) -> list[str]:
+    """What a report would say governs. Empty if it would not."""
+    subject, run = subject_of(result, answer_of(result, target).age), result._deciding_run()
+    found = governing_of(subject, run and shares_in(run)) if isinstance(subject, Subject) else None
+    return found.lines() if isinstance(found, Governing) else []
 
 
 def _corroding(problem: Problem, some: LifeSet, failures: Mapping[str, Floats]) -> Any:

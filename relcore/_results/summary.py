@@ -61,7 +61,7 @@ def share_table(times: Floats | None, shares: Mapping[str, Any], k: int) -> list
     rows = [
         [
             "" if times is None else f"{times[place]:g}",
-            *(f"{at(each, place):z.0%}" for each in shares.values()),
+            *(f"{at(each, place):z.0%}".replace("nan%", "") for each in shares.values()),
         ]
         for place in places
     ]

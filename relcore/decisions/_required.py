@@ -82,6 +82,7 @@ class RequiredValue(BaseResult):
     calls: int | None = None
     finished: bool = True
     after: float | None = None
+    before: float | None = None
 
     def _lines(self) -> list[str]:
         when = "" if self.design_life is None else f" for {self.design_life:g} years"
@@ -90,6 +91,10 @@ class RequiredValue(BaseResult):
             f"To keep {beta_name(self.result)} ≥ {self.target_beta:.4g}{when}, {self.variable} must be "
             f"{self.side} {amount(self.exact, self.unit, 4)}{error}{spread_kept(self.keep, self.after)}."
         ]
+        if self.before:
+            lines.append(
+                f"That is {self.exact / self.before:.3g} times its {amount(self.before, self.unit, 4)} until then."
+            )
         if self.step is not None:
             lines.append(
                 f"In steps of {self.step:g}: {amount(self.value, self.unit)}, with β = {self.beta:.3f}."
@@ -215,6 +220,7 @@ def required_value(
         unit=varying.unit,
         keep=varying.keep,
         after=varying.after,
+        before=None if varying.after is None else varying.start,
         value=value,
         exact=exact,
         std_error=search.std_error(exact),

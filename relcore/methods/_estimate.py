@@ -24,6 +24,7 @@ from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.cross_check import CheckedCurve
 from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.denominator import conditioned, result_of, space_of
+from relcore.methods._sampling.governing import with_shares
 from relcore.methods._sampling.life_sampler import by_checked_lives
 from relcore.methods._sampling.linear_load import linear_load
 from relcore.methods._sampling.monte_carlo import MonteCarlo, counted_result, plain_result
@@ -44,6 +45,7 @@ _NOT_WORTH_LINES, _NOT_WORTH_LIVES = 1e7, 5e7  # rough nanoseconds that plain sa
 
 
 @method(samples=True)
+@with_shares
 def estimate(
     problem: Problem,
     times: Any = None,

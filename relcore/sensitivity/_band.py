@@ -8,7 +8,7 @@ import itertools
 import math
 import reprlib
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -161,6 +161,8 @@ class BandStudy:
         self.analysis = Analysis.of(method, options)
         if self.analysis.takes("seed"):
             self.analysis = Analysis.of(method, options | {"seed": self.seed})
+        if problem.findings:  # the method itself gives their probability
+            self.analysis = replace(self.analysis, may_use_lines=False)
 
     def band(self, progress: Progress | None, executor: "Executor | None", *, doubles: bool) -> LifeBand:
         whole = self.analysis(self.problem, self.ages)  # which also refuses, and warns, as the method would
@@ -222,7 +224,11 @@ class BandStudy:
             doubt(f"Some draws of the means and sds gave a warning. The first: {doubts[0]}")
         kept, found = list(results), list(results.values())
         # A finding tells of the means and the sds too.
-        weights = np.array([each.details.get("findings_probability", 1.0) for each in found])
+        weights = np.array([each.details.get("findings_probability", math.nan) for each in found])
+        if not weights.max() > 0:
+            weights = np.ones(len(found))
+            if self.problem.findings:
+                doubt("This method gives no probability of the findings, so they do not narrow the band.")
         rows = _Rows(
             np.array([_between(self.ages, self.knots, each.beta) for each in found]),
             np.array([self._life(each) for each in found]),

@@ -15,12 +15,14 @@ from relcore._problem.record import answers
 from relcore._problem.varying import distribution_in, inputs_of
 from relcore._program.running import Runner
 from relcore._reading.text import listed
-from relcore._results.curves import age_at, unresolved_gap
+from relcore._results.curves import age_at, beta_of, unresolved_gap
 from relcore._results.target import Target
 from relcore.methods._common.preflight import preflight
 from relcore.methods._common.schedule import Schedule
+from relcore.methods._estimate import estimate
 from relcore.methods._method import given_note
 from relcore.methods._sampling.budget import WorkBudget
+from relcore.methods._sampling.life_sampler import suits_lives
 from relcore.methods._sampling.life_search import fitted_lives
 from relcore.sensitivity._gradients_result import Gradients
 from relcore.sensitivity._slopes import Parameter, Slope, SlopeStudy
@@ -29,6 +31,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _USUAL_SAMPLES = 50_000
+_SLIP = 0.03  # of β
 
 
 @answers
@@ -77,9 +80,11 @@ def gradients(
         parameters, left_out = _parameters(problem, variables)
         preflight("sensitivity.gradients", formulation, ages, samples=_USUAL_SAMPLES)
         budget = WorkBudget(Runner.of(threads, None, executor))
-        lives = fitted_lives(formulation, schedule, seed, budget, target=target).lives
-        study = SlopeStudy(problem, lives, target)
+        fitted = fitted_lives(formulation, schedule, seed, budget, target=target)
+        study = SlopeStudy(problem, fitted.lives, target)
         slopes = study.slopes(parameters, progress)
+        if not (fitted.is_led and suits_lives(formulation, schedule)):
+            _check_beta(study, seed, threads)
         notes = [*left_out, *_remarks(study, slopes)]
         life, rates = _life(schedule, study.beta, beta)
     fields: dict[str, Any] = {}
@@ -168,6 +173,22 @@ def _remarks(study: SlopeStudy, slopes: dict[Parameter, Slope]) -> Iterator[str]
             )
     if study.cov > 2 * study.target and study.is_known.any():
         yield shortfall(f"pf reached a cov of only {study.cov:.1%}.", "See the gradients' own errors.")
+
+
+def _check_beta(study: SlopeStudy, seed: int, threads: int | None) -> None:
+    """Where the lives alone may miss a way to fail, `estimate` has other searches."""
+    schedule = study.lives.schedule
+    with collected(quietly=True, for_result=True):
+        other = estimate(study.problem, schedule.times, seed=seed, threads=threads)
+    low, high = (
+        np.atleast_1d(beta_of(bound))[schedule.ruled_out :] for bound in other.interval(0.9999)[::-1]
+    )
+    slack = 4 * study.beta_error + _SLIP
+    for k in np.flatnonzero(study.is_known & ((study.beta < low - slack) | (study.beta > high + slack)))[-1:]:
+        doubt(
+            f"These samples give β = {study.beta[k]:.2f} where rc.estimate gives {(low[k] + high[k]) / 2:.2f}, "
+            "so the gradients may be far off. Use rc.decisions.sweep."
+        )
 
 
 def _life(schedule: Schedule, beta: Floats, target: float | None) -> tuple[float | None, Floats]:

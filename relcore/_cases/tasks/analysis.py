@@ -5,6 +5,7 @@ import functools
 from typing import Any
 
 from relcore._base.types import Progress
+from relcore._cases.governing import with_governing
 from relcore._cases.grid import read_times
 from relcore._cases.limit_state import read_limit_state
 from relcore._cases.method import Method, matched, read_method, read_target
@@ -44,7 +45,7 @@ def prepare(case: Section) -> Work:
         if is_plain and problem.findings:
             result = dataclasses.replace(result, method="weighted_monte_carlo")
         beta = target.beta if isinstance(target, Target) else target
-        return result_report(result, title=title_of(case), target_beta=beta)
+        return with_governing(case, result_report(result, title=title_of(case), target_beta=beta))
 
     return Work(compute, has_plot=times is not None or by_member, part=sampled)
 

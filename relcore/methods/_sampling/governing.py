@@ -1,20 +1,59 @@
 """Which member's failure brings a system's about, on weighted lives."""
 
+import contextlib
 import functools
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from typing import Any, TypeVar, cast
 
 import numpy as np
 
-from relcore._base.types import Floats, Value
+from relcore._base.errors import RelcoreError, collected
+from relcore._base.frozen import frozen
+from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
+from relcore._problem.in_run import varied_in
+from relcore._problem.problem import Problem
 from relcore._program.graph import Graph
+from relcore._program.running import Runner
 from relcore._program.system_logic import SystemGraph, blames_of, spelt_out
 from relcore._program.traced import Traced, symbol
+from relcore._results.result import Result
+from relcore.methods._common.schedule import Schedule
 from relcore.methods._common.sobol import REPLICATES
+from relcore.methods._sampling.budget import WorkBudget
+from relcore.methods._sampling.life_search import fitted_lives
 from relcore.methods._sampling.linear_load import LinearLoad, lines_in
 from relcore.methods._sampling.lives import LifeSet, Lives
 
 _MOST_VALUES = 2**22
+_FEWEST_FAILURES = 30  # effective
+_POINTS, _LOOSE_FIT = (
+    256,
+    0.1,
+)  # for `with_shares`: of each replicate; and the cov that the lives are fitted for
+
+
+Method = TypeVar("Method", bound=Callable[..., Result])
+
+
+def with_shares(method: Method) -> Method:
+    """A compiled system's result gets each member's share in its details. A search's trials need none."""
+
+    @functools.wraps(method)
+    def run(problem: Problem, times: Any = None, **options: Any) -> Result:
+        result, formulation = method(problem, times, **options), problem._formulation()
+        if formulation.spot is not None or formulation.system is None or varied_in(problem):
+            return result
+        if formulation.engine == "compiled" and not formulation.is_random and np.max(result.pf) > 0:
+            budget = WorkBudget(Runner.of(options.get("threads"), None, None))
+            with contextlib.suppress(RelcoreError), collected(quietly=True, for_result=True):
+                schedule, system = Schedule.of(formulation, times), formulation.system
+                lives = fitted_lives(formulation, schedule, result.seed or 0, budget, target=_LOOSE_FIT).lives
+                shares = shares_of(lives, failures_by_member(some_lives(lives, system, _POINTS), system))
+                vars(result)["details"] = frozen({**result.details, "shares": shares})
+        return result
+
+    return cast(Method, run)
 
 
 def members_of(formulation: Formulation) -> SystemGraph:
@@ -88,12 +127,25 @@ def _log_survival(formulation: Formulation, load: str, margin: Graph, values: Ma
 
 
 def shares_of(lives: Lives, failures: Mapping[str, Floats], whole: Floats | None = None) -> dict[str, Floats]:
-    """By age asked for, each part's share of the failures that its pf counts. NaN where there are none."""
+    """By age asked for, each part's share of the failures that its pf counts. NaN where they are too few."""
 
     def counted(weights: Floats) -> Floats:
         return lives.schedule.within(np.append(weights.sum(axis=1), 0.0))
 
     parts = {name: counted(each) for name, each in failures.items()}
-    total = sum(parts.values()) if whole is None else counted(whole)
-    with np.errstate(invalid="ignore"):
+    whole = functools.reduce(np.add, failures.values()) if whole is None else whole
+    total, (first, last) = (
+        counted(whole),
+        (each[lives.schedule.ruled_out :] for each in lives.schedule.spans()),
+    )
+    by_life = _in_spans(whole, first, last)
+    with np.errstate(all="ignore"):
+        total = np.where(1 / ((by_life / total[:, None]) ** 2).sum(axis=1) >= _FEWEST_FAILURES, total, np.nan)
         return {name: lives.schedule.padded(each / total, np.nan) for name, each in parts.items()}
+
+
+def _in_spans(weights: Floats, first: Integers, last: Integers) -> Floats:
+    """Not as a difference of running totals, in which a rare year would be lost."""
+    if (first == first[0]).all():
+        return weights[first[0] :].cumsum(axis=0)[last - first[0]]
+    return np.array([weights[low : high + 1].sum(axis=0) for low, high in zip(first, last, strict=True)])
