@@ -59,8 +59,8 @@ class RequiredValue(BaseResult):
         "at least" where greater values are safer, else "at most".
     trial_values, trial_beta
         Every value that the search ran, in rising order.
-    after
-        The age after which the input has this value. None for the whole life.
+    after, before
+        The age after which the input has this value, and its value until then. None for the whole life.
     calls, finished
         Under `max_calls`, the runs of the model that the search used, and whether they were enough.
     """
@@ -92,9 +92,8 @@ class RequiredValue(BaseResult):
             f"{self.side} {amount(self.exact, self.unit, 4)}{error}{spread_kept(self.keep, self.after)}."
         ]
         if self.before:
-            lines.append(
-                f"That is {self.exact / self.before:.3g} times its {amount(self.before, self.unit, 4)} until then."
-            )
+            ratio, before = self.exact / self.before, amount(self.before, self.unit, 4)
+            lines.append(f"That is {ratio:.3g} times its {before} until then.")
         if self.step is not None:
             lines.append(
                 f"In steps of {self.step:g}: {amount(self.value, self.unit)}, with β = {self.beta:.3f}."

@@ -186,8 +186,8 @@ def _check_beta(study: SlopeStudy, seed: int, threads: int | None) -> None:
     slack = 4 * study.beta_error + _SLIP
     for k in np.flatnonzero(study.is_known & ((study.beta < low - slack) | (study.beta > high + slack)))[-1:]:
         doubt(
-            f"These samples give β = {study.beta[k]:.2f} where rc.estimate gives {(low[k] + high[k]) / 2:.2f}, "
-            "so the gradients may be far off. Use rc.decisions.sweep."
+            f"These samples give β = {study.beta[k]:.2f} where rc.estimate gives "
+            f"{(low[k] + high[k]) / 2:.2f}, so the gradients may be far off. Use rc.decisions.sweep."
         )
 
 

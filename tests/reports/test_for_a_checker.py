@@ -34,7 +34,7 @@ def test_the_shares_under_a_yearly_load_agree_with_quadrature():
     assert exact[0] < 0.1 < 0.9 < exact[-1]
     result = rc.estimate(rc.Problem(SYSTEM, STRENGTHS | {"q": rc.Renewed(LOAD)}).annual(), ages, seed=1)
     assert result.details["shares"]["shear"] == pytest.approx(exact, abs=0.04)
-    assert re.search(r"What governs at 60 years is shear, with 9\d% of", result.summary())
+    assert re.search(r"What governs at 60 years is shear, with (9\d|100)% of", result.summary())
 
 
 def test_in_parallel_the_last_member_to_fail_governs():
@@ -137,7 +137,7 @@ def test_a_comparison_describes_the_option_that_it_chose(tmp_path, parsed):
     ]
     """
     (tmp_path / "case.toml").write_text(case)
-    with pytest.warns(rc.RelcoreWarning, match="takes the place of the case's own critical"):
+    with pytest.warns(rc.RelcoreWarning, match="the case's own critical"):
         result = rc.read_case(tmp_path / "case.toml").run()
     result.report(tmp_path / "r.html")
     page = parsed((tmp_path / "r.html").read_text("utf-8"))

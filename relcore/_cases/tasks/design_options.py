@@ -3,6 +3,7 @@
 import dataclasses
 from typing import Any
 
+from relcore._base.errors import collected
 from relcore._base.types import Progress
 from relcore._cases.decisions import Study, read_costs, read_unchanged
 from relcore._cases.problem import read_variables
@@ -39,9 +40,10 @@ def prepare(case: Section) -> Work:
 
 def _sources(study: Study, option: Section) -> dict[str, str]:
     """Where the option has each variable from."""
-    shared, own = study.case.reading.sources, dict[str, str]()
-    read_variables(option, [study.limit_state], study.problem.variables, own)
-    return shared | own
+    sources = dict(study.case.reading.sources)
+    with collected(quietly=True):  # it has been read, and warned of, already
+        read_variables(option, [study.limit_state], study.problem.variables, sources)
+    return sources
 
 
 def _read_design(study: Study, option: Section, shared: Costs) -> DesignOption:

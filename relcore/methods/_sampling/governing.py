@@ -21,16 +21,13 @@ from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._common.sobol import REPLICATES
 from relcore.methods._sampling.budget import WorkBudget
-from relcore.methods._sampling.life_search import fitted_lives
+from relcore.methods._sampling.life_search import weighted_lives
 from relcore.methods._sampling.linear_load import LinearLoad, lines_in
 from relcore.methods._sampling.lives import LifeSet, Lives
 
 _MOST_VALUES = 2**22
 _FEWEST_FAILURES = 30  # effective
-_POINTS, _LOOSE_FIT = (
-    256,
-    0.1,
-)  # for `with_shares`: of each replicate; and the cov that the lives are fitted for
+_POINTS = 256  # of each replicate
 
 
 Method = TypeVar("Method", bound=Callable[..., Result])
@@ -48,7 +45,7 @@ def with_shares(method: Method) -> Method:
             budget = WorkBudget(Runner.of(options.get("threads"), None, None))
             with contextlib.suppress(RelcoreError), collected(quietly=True, for_result=True):
                 schedule, system = Schedule.of(formulation, times), formulation.system
-                lives = fitted_lives(formulation, schedule, result.seed or 0, budget, target=_LOOSE_FIT).lives
+                lives = weighted_lives(formulation, schedule, result.seed or 0, budget)
                 shares = shares_of(lives, failures_by_member(some_lives(lives, system, _POINTS), system))
                 vars(result)["details"] = frozen({**result.details, "shares": shares})
         return result
