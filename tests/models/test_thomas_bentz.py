@@ -5,6 +5,7 @@ from scipy import special
 import relcore as rc
 from relcore.models import presets
 from relcore.models.chloride import fick, tang, thomas_bentz, uji
+from relcore.models.chloride._psi import years_to_threshold
 
 PER_SECOND = 1e6 * 365.25 * 86400
 MONTHS = [-0.4, 0.7, 5.3, 10.8, 16.6, 21.7, 24.7, 24.1, 20.1, 14.1, 8.6, 2.6]
@@ -117,3 +118,18 @@ def test_monthly_readings_of_another_climate_are_doubted():
     life = thomas_bentz.initiation_time(**deck, temperature_seasons=[-10, 10])
     with pytest.warns(rc.RelcoreWarning, match="a mean of 12 °C, but only its swing counts"):
         assert thomas_bentz.initiation_time(**deck, temperature_seasons=[2, 22]) == life
+
+
+def test_the_short_search_finds_the_age_that_the_long_one_does(rng):
+    def spread(low, high):
+        return np.exp(rng.uniform(np.log(low), np.log(high), 20_000))
+
+    cover, diffusion, share = spread(0.1, 300), spread(0.1, 1e5), np.minimum(spread(1e-6, 3), 1.01)
+    options = {"buildup_time": spread(1e-3, 300), "mature_age": spread(0.05, 200), **MILD}
+    options["ageing_exponent"] = rng.uniform(-0.1, 1.1, len(cover))
+    found = thomas_bentz.initiation_time(cover, diffusion, 1, share, **options)
+    with np.errstate(all="ignore"):
+        expected = years_to_threshold(
+            cover, share, thomas_bentz._ingress(diffusion, 1, **options).profile_after
+        )
+    np.testing.assert_allclose(found, expected, rtol=1e-7)

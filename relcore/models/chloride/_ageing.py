@@ -18,6 +18,16 @@ def years_as_at_28_days(t: Value, ageing_exponent: Value, mature_age: Value) -> 
     return while_ageing + positive(t - ageing) * (1 + ageing / TEST_AGE) ** (power - 1)
 
 
+def years_for(as_at_28_days: Value, ageing_exponent: Value, mature_age: Value) -> Value:
+    """The inverse of `years_as_at_28_days`."""
+    power = np.clip(1 - ageing_exponent, 1e-9, 1.0)
+    ageing = np.maximum(mature_age, TEST_AGE) - TEST_AGE
+    until_mature = years_as_at_28_days(ageing, ageing_exponent, mature_age)
+    first = np.minimum(as_at_28_days, until_mature)
+    while_ageing = TEST_AGE * np.expm1(np.log1p(first * power * (1 / TEST_AGE)) / power)
+    return while_ageing + positive(as_at_28_days - until_mature) * (1 + ageing / TEST_AGE) ** (1 - power)
+
+
 def arrhenius(temperature: Value, activation_energy: Value) -> Value:
     """Diffusion at this temperature in °C, over that at 20 °C."""
     coldness = 1 / np.maximum(temperature + KELVIN, 100.0) - 1 / (20 + KELVIN)

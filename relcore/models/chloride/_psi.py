@@ -56,12 +56,26 @@ def _roughly_z(share: Value) -> Value:
     return np.sqrt(1 - np.log(share))
 
 
-def years_to_threshold(cover: Value, threshold: Value, profile_after: Callable[[Value], PsiShape]) -> Value:
-    """The years of exposure after which the content at the bar reaches the threshold."""
+def years_to_threshold(
+    cover: Value,
+    threshold: Value,
+    profile_after: Callable[[Value], PsiShape],
+    between: tuple[Value, Value] | None = None,
+) -> Value:
+    """The years of exposure after which the content at the bar reaches the threshold.
+
+    `between` are close bounds on them, if the model has any.
+    """
 
     def log_reserve(log_years: Value) -> Value:
         width, rise, shape = profile_after(np.exp(log_years))
         at_bar = rise * shape(np.minimum(quotient(cover, width), _FAR))
         return np.log(np.clip(quotient(threshold, at_bar), 1e-300, 1e300))
 
-    return np.exp(first_crossing(log_reserve, *LOG_YEARS))
+    if between is None:
+        return np.exp(first_crossing(log_reserve, *LOG_YEARS))
+    # A little wider, so that rounding cannot put the root outside.
+    low, high = np.log(between[0]) - 1e-3, np.log(between[1]) + 1e-3
+    return np.exp(
+        first_crossing(log_reserve, np.clip(low, *LOG_YEARS), np.clip(high, *LOG_YEARS), is_near=True)
+    )

@@ -61,13 +61,13 @@ from relcore._base.types import Value
 from relcore._program.hints import limit_state
 from relcore.models._checks import doubting
 from relcore.models._model import model
-from relcore.models._tails import positive, product
+from relcore.models._tails import positive, product, quotient
 from relcore.models.chloride import _psi
-from relcore.models.chloride._ageing import MATURE_AGE, arrhenius, years_as_at_28_days
+from relcore.models.chloride._ageing import MATURE_AGE, arrhenius, years_as_at_28_days, years_for
 from relcore.models.chloride._barrier import Barrier
 from relcore.models.chloride._transport import Rows, given_together, with_options_of
 from relcore.models.chloride._weather import departures
-from relcore.special import erfc
+from relcore.special import erfc, erfcinv
 
 __all__ = [
     "concentration",
@@ -86,6 +86,7 @@ _SOONEST = 1e-30  # years, in place of 0
 class _Ingress(NamedTuple):
     initial: Value
     profile_after: Callable[[Value], _psi.PsiShape]
+    years_between: Callable[[Value, Value], tuple[Value, Value] | None]
 
 
 def _ingress(
@@ -134,7 +135,17 @@ def _ingress(
         width = 2 * np.sqrt(product(diffusion, warmth) * spread)
         return _psi.PsiShape(np.where(t <= 0, 0.0, width), np.where(t <= 0, 0.0, rise), shape)
 
-    return _Ingress(positive(initial), profile_after)
+    def years_between(cover: Value, threshold: Value) -> tuple[Value, Value] | None:
+        """As if the whole surface content came at once: at the start of the build-up, or at its end."""
+        if barrier is not None:  # its renewals put kinks between the bounds
+            return None
+        share = np.minimum(quotient(threshold, positive(surface) - positive(initial)), 1.0)
+        needed = quotient(quotient(cover, 2 * erfcinv(share)) ** 2, product(diffusion, warmth))
+        lost = years_as_at_28_days(buildup, ageing_exponent, mature_age)
+        soonest, latest = (years_for(each, ageing_exponent, mature_age) for each in (needed, needed + lost))
+        return np.maximum(soonest, share * buildup), latest
+
+    return _Ingress(positive(initial), profile_after, years_between)
 
 
 def _barrier(efficiency: Value, life: Value, every: Value) -> Barrier | None:
@@ -182,7 +193,7 @@ def mix_ageing_exponent(fly_ash: Value) -> Value:
 @with_options_of(_ingress)
 def concentration(t: Value, x: Value, diffusion: Value, surface: Value, **options: Any) -> Value:
     """Chloride content at depth x, in % of binder mass."""
-    initial, profile_after = _ingress(diffusion, surface, **options)
+    initial, profile_after, _ = _ingress(diffusion, surface, **options)
     return positive(initial + profile_after(t).content(x))
 
 
@@ -191,7 +202,7 @@ def concentration(t: Value, x: Value, diffusion: Value, surface: Value, **option
 @with_options_of(_ingress)
 def depth(t: Value, diffusion: Value, surface: Value, critical: Value, **options: Any) -> Value:
     """Depth of the critical content, in mm."""
-    initial, profile_after = _ingress(diffusion, surface, **options)
+    initial, profile_after, _ = _ingress(diffusion, surface, **options)
     return profile_after(t).front_depth(critical - initial)
 
 
@@ -200,8 +211,10 @@ def depth(t: Value, diffusion: Value, surface: Value, critical: Value, **options
 @with_options_of(_ingress)
 def initiation_time(cover: Value, diffusion: Value, surface: Value, critical: Value, **options: Any) -> Value:
     """Years until the chloride at the bar reaches the critical content."""
-    initial, profile_after = _ingress(diffusion, surface, **options)
-    return np.where(cover <= 0, 0.0, _psi.years_to_threshold(cover, critical - initial, profile_after))
+    initial, profile_after, years_between = _ingress(diffusion, surface, **options)
+    threshold = critical - initial
+    years = _psi.years_to_threshold(cover, threshold, profile_after, years_between(cover, threshold))
+    return np.where(cover <= 0, 0.0, years)
 
 
 @limit_state(monotone=True)
@@ -212,5 +225,5 @@ def depassivation(
     t: Value, cover: Value, diffusion: Value, surface: Value, critical: Value, **options: Any
 ) -> Value:
     """Limit state in mm, with the sign of the cover less the depth of the critical content."""
-    initial, profile_after = _ingress(diffusion, surface, **options)
+    initial, profile_after, _ = _ingress(diffusion, surface, **options)
     return profile_after(t).margin(cover, critical - initial)
