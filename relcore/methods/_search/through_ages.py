@@ -14,6 +14,7 @@ from relcore.methods._search.ways import ways_to_fail
 
 RAREST_BETA = 7.0  # an earlier age is not aimed at beyond about this
 _FIRST_AGES, _MOST_DIPS, _FAR_POINTS = 5, 6, 16
+_FAR, _DEEP = 3.0, 0.4  # in standard deviations: the spread of those points, and a dip that counts
 _LONGEST_LEAP = 1.6  # in β, from one age that is searched to the next
 _REFINEMENTS = 2
 
@@ -49,7 +50,8 @@ def spread_ages(schedule: Schedule, count: int) -> Integers:
 
 def before_switches(visited: Floats) -> Integers:
     """A few of the visits that the next follows at once, as where the formula switches."""
-    return _some(np.flatnonzero(np.diff(visited) < 1e-6))
+    visits = np.flatnonzero(np.diff(visited) < 1e-6)
+    return visits[np.linspace(0, len(visits) - 1, min(len(visits), _MOST_DIPS)).astype(int)]
 
 
 def ways_by_visit(
@@ -72,23 +74,30 @@ def ways_by_visit(
         places = np.searchsorted(answers, visits)
         search(answers[(places[:-1] + places[1:]) // 2][np.abs(np.diff(beta)) > _LONGEST_LEAP])
     may_recover = surfaces.formulation.uses_time and not surfaces.formulation.is_declared_monotone
-    dips = _dips(surfaces, schedule) if may_recover else np.empty(0, dtype=int)
-    search(some := _some(dips))
-    found |= {visit: found[visit]._replace(is_dip=True) for visit in some.tolist()}
-    return dict(sorted(found.items())), len(some) == len(dips)
+    dips = _dips(surfaces, schedule, sorted(found)) if may_recover else []
+    search(np.array(dips, dtype=int))
+    found |= {visit: found[visit]._replace(is_dip=True) for visit in dips}
+    return dict(sorted(found.items())), len(dips) <= _MOST_DIPS
 
 
-def _some(visits: Integers) -> Integers:
-    return visits[np.linspace(0, len(visits) - 1, min(len(visits), _MOST_DIPS)).astype(int)]
+def _dips(surfaces: Surfaces, schedule: Schedule, searched: list[int]) -> list[int]:
+    """The open visits at which a term of the margin is well below what it is at the searches on either side.
 
-
-def _dips(surfaces: Surfaces, schedule: Schedule) -> Integers:
-    """The open visits after which a term of the margin rises, at the medians or at some far points."""
+    It is followed at the medians and at some far points. The deepest come first, up to one too many.
+    """
     ages, size = schedule.visited[schedule.survived :], len(surfaces.names)
-    points = np.vstack([np.zeros(size), 3 * sobol_normals(size, 1, 0, _FAR_POINTS, ("dips",))[:, 0].T])
+    points = np.vstack([np.zeros(size), _FAR * sobol_normals(size, 1, 0, _FAR_POINTS, ("dips",))[:, 0].T])
     points = np.broadcast_to(points[None, :, None], (1, len(points), len(ages), size))
     terms = surfaces.outputs(points, ages, surfaces.terms.max() + 1)[surfaces.terms, 0]
-    with np.errstate(invalid="ignore"):
-        rises = np.diff(terms) > 1e-9 * np.abs(terms[..., 1:])
-    starts = np.diff(rises.astype(int), prepend=0) > 0
-    return schedule.survived + np.flatnonzero(starts.any(axis=(0, 1)))
+    known, dips, every = np.array(searched) - schedule.survived, list[int](), np.arange(len(ages))
+    with np.errstate(all="ignore"):
+        sds = np.median(np.abs(terms - terms[:, :1]), axis=1, keepdims=True) / (0.67 * _FAR)
+        while len(dips) <= _MOST_DIPS:
+            after = np.searchsorted(known, every).clip(max=len(known) - 1)
+            sides = np.minimum(terms[..., known[after]], terms[..., known[np.maximum(after - 1, 0)]])
+            depths = np.nan_to_num((sides - terms) / sds, posinf=1e300).max(axis=(0, 1))
+            if not depths.max() > _DEEP:
+                break
+            dips.append(schedule.survived + int(depths.argmax()))
+            known = np.union1d(known, depths.argmax())
+    return dips
