@@ -19,8 +19,24 @@ def assumptions_of(result: BaseResult, records: Records, banded: Sequence[str]) 
     record = next((each for each in records.values() if "inputs" in each), None)
     if record is None:
         return []
+    if len(names := list(result._member_batches())) > 1:
+        return _of_limit_states(result, records, names)
     found = (*_of_repairs(result, records, record), *_of_the_model(record), *_of_inputs(record, banded))
     return list(found)
+
+
+def _of_limit_states(result: BaseResult, records: Records, names: list[str]) -> list[str]:
+    """Of a stock that has several. What holds for only some of them gets their names."""
+    fullest = max(names, key=lambda name: len(_stages(records[name])))
+    own = {name: each for name, each in records.items() if name.partition(",")[0] == fullest}
+    holders: dict[str, list[str]] = {}
+    for name in names:
+        for text in (*_of_the_model(records[name]), *_of_inputs(records[name], ())):
+            holders.setdefault(text, []).append(name)
+    return [
+        *_of_repairs(result, own, records[fullest]),
+        *(text if each == names else f"For {listed(each)}: {text}" for text, each in holders.items()),
+    ]
 
 
 def _of_repairs(result: BaseResult, records: Records, record: Record) -> Iterator[str]:

@@ -9,7 +9,7 @@ from relcore._results.tabular import aligned
 from relcore._results.workbook import kept_as_text
 
 MOST_SHOWN = 15
-_MOST_NAMED = 10
+_MOST_NAMED, _MOST_COLUMNS = 10, 7
 _REMARKS = {"error": "No answer", "warning": "Warning"}
 
 
@@ -55,10 +55,14 @@ def remark_tables(members: Sequence[Mapping[str, Any]], row_word: str, most: int
 def inputs_table(
     row_word: str, lines: Sequence[int], names: Sequence[str] | None, columns: Mapping[str, Sequence[Any]]
 ) -> list[str]:
-    every = {row_word.capitalize(): lines, **({"Name": names} if names else {}), **columns}
-    rows = ([*map(one_line, row)] for row in zip(*every.values(), strict=True))
-    heading = "Each member's own inputs, as the file has them:"
-    return [heading, *aligned([list(every), *rows], left=2)] if columns else []
+    """In as many tables as it takes to fit a page."""
+    labels = {row_word.capitalize(): lines, **({"Name": names} if names else {})}
+    found, headers = ["Each member's own inputs, as the file has them:"] * bool(columns), list(columns)
+    for start in range(0, len(headers), _MOST_COLUMNS):
+        every = [*labels.items(), *((key, columns[key]) for key in headers[start : start + _MOST_COLUMNS])]
+        rows = zip(*([key, *cells] for key, cells in every), strict=True)
+        found += aligned(([*map(one_line, row)] for row in rows), left=2)
+    return found
 
 
 def write_members(path: FilePath, table: Sequence[Sequence[Any]]) -> None:

@@ -290,9 +290,9 @@ class Programme(BaseResult):
         return lines + [f"With no answer, and in no total: {len(self.errors):,}."] * bool(self.errors)
 
     def _comparison(self) -> list[str]:
-        heading = ["", "Repairs", "Their cost", "Expected loss", "Expected cost"] + ["Left unsafe"] * bool(
-            self._safety
-        )
+        heading = ["", "Repairs", "Prices, discounted", "Expected loss", "Expected cost"] + [
+            "Left unsafe"
+        ] * bool(self._safety)
         rows = [
             [title, f"{np.isfinite(plan.year).sum():,}"]
             + [*map(self._money, (plan.repairs, plan.total - plan.repairs, plan.total))]

@@ -148,4 +148,4 @@ def test_where_each_input_came_from(read, tmp_path):
 
 def test_every_example_with_variables_has_a_problem():
     without = {name for name in example_names() if rc.read_case(example_path(name)).problem is None}
-    assert without == {"brunna-bridge", "quay-models"}
+    assert without == {"bridge-programme", "brunna-bridge", "quay-models"}

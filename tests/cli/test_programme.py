@@ -6,9 +6,11 @@ import math
 import numpy as np
 import openpyxl
 import pytest
-from scipy import integrate, optimize, stats
+from scipy import integrate, optimize, special, stats
 
 import relcore as rc
+from relcore.examples import example_path
+from relcore.models.corrosion import pitting
 
 # The front is at rate * t, and reaches the cover at the age cover / rate.
 WALL = """\
@@ -268,3 +270,28 @@ def test_a_programme_runs_in_shards_and_resumes(run, command, tmp_path):
 )
 def test_a_bad_programme_is_refused_before_any_work(run, old, new, words):
     assert words in run((TWO + PROGRAMME).replace(old, new), BRIDGES).error
+
+
+def test_the_examples_second_bridge_agrees_with_its_problems_written_out(command, tmp_path):
+    heading, _, member, *_ = example_path("bridge-programme").with_suffix(".csv").read_text().splitlines()
+    (tmp_path / "one.csv").write_text(f"{heading}\n{member}\n")
+    found = command("run", "--example", "bridge-programme", "--members", "one.csv", "--json").json["members"][
+        0
+    ]
+    assert member == "B0002,1998,14.8,5580,45,2.8,136,3700,2026,31,yes,fair"
+    assert (found["repair_year"], found["reason"], found["price"]) == (2026, "safety", pytest.approx(223.2))
+
+    random, size = np.random.default_rng(1), 200_000
+    spreads = {"cover": (45, 8 / 45), "diffusion": (15, 0.5), "surface": (2.8, 0.3), "current": (2.5, 0.3)}
+    cover, diffusion, surface, current = (
+        mean * random.lognormal(-np.log1p(cov**2) / 2, np.sqrt(np.log1p(cov**2)), size)
+        for mean, cov in spreads.values()
+    )
+    onset = (cover / 2 / special.erfcinv(np.minimum(0.6 / surface, 0.999))) ** 2 / diffusion
+    cracking = onset + 0.2 * (74.5 + 7.3 * cover / 25 - 17.4 * 3) / (1.15 * 2 * current)
+    area = pitting.residual_area(tp=np.maximum(28 - onset, 0), diameter=25, current=current, pitting_factor=7)
+    loss = 100 * (1 - area / (math.pi * 25**2 / 4))
+    weights = stats.norm.pdf(31, cover, 4) * np.where(cracking <= 28, 0.95, 0.02)
+    weights *= stats.norm.cdf(10 - loss) - stats.norm.cdf(2 - loss)
+    pf = weights @ (cracking <= 29) / weights.sum()
+    assert stats.norm.sf(found["cracking_beta_now"]) == pytest.approx(pf, abs=0.002)
