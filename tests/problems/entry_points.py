@@ -52,8 +52,8 @@ def _beta(case, **means):
 
 
 def _target(case):
-    """One that is met for part of the life."""
-    return float(np.clip(_beta(case) + 0.1, 0.5, 6))
+    """One that a new member can meet."""
+    return float(np.clip(_beta(case) - 0.1, 0.5, 6))
 
 
 def _estimate(case, **options):
@@ -108,7 +108,7 @@ def _cheapest_plan(case, **options):
     values = _values(case)
     options |= {"costs": _COSTS, "keep": "sd", **_plan(case)}
     found = decisions.cheapest_plan(case.problem, case.variable, values, **options)
-    is_new = not case.problem.findings  # else the values are for its repairs
+    is_new = not any(each.t for each in case.problem.findings)  # else the values are for its repairs
     return [
         _claim(schedule.results[0], **({case.variable: value} if is_new else {}))
         for value, schedule in zip(values, found.schedules, strict=True)
