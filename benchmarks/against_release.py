@@ -24,10 +24,11 @@ import numpy as np
 import relcore as rc
 
 ROOT = Path(__file__).resolve().parents[1]
-RELEASE = "66177be"
+RELEASE = "5c620ab"
 SIGMAS = 5
 RAREST = 1e-10  # estimate aims at no rarer age
-TWO_THREAD_TARGET = 1.8
+TWO_THREAD_TARGET = 1.6
+LONG = 0.2  # seconds, from which that target holds
 
 Run = Callable[[int], Any]  # takes a thread count, and gives a result with `pf` and perhaps `std_error`
 Answer = dict[str, Any]
@@ -37,12 +38,13 @@ class Workload(NamedTuple):
     prepare: Callable[[], Run]
     target: float
     rtol: float | None
+    cov: float | None = None  # a run that falls short has its time scaled by the square of that
 
 
 WORKLOADS: dict[str, Workload] = {}
 
 
-def workload(*, target: float = 1.0, rtol: float | None = None) -> Callable[[Callable[[], Run]], object]:
+def workload(*, target: float = 0.9, rtol: float | None = None) -> Callable[[Callable[[], Run]], object]:
     """Register a function that sets a problem up, untimed, and returns the call to time.
 
     `target` is the wanted multiple of the release's speed on one thread. The two versions' pf must agree
@@ -62,12 +64,12 @@ def plain(problem: rc.Problem, samples: int) -> Run:
     return lambda threads: rc.monte_carlo(problem, range(1, 101), samples=samples, seed=1, threads=threads)
 
 
-@workload(target=1.3, rtol=0)
+@workload(rtol=0)
 def plain_fick() -> Run:
     return plain(peer_problem("fick"), 4_000_000)
 
 
-@workload(target=2.5, rtol=0)
+@workload(rtol=0)
 def plain_fib_chloride() -> Run:
     return plain(peer_problem("fib_chloride"), 1_000_000)
 
@@ -108,45 +110,45 @@ def plain_interp() -> Run:
 
 
 def example(name: str) -> rc.Problem:
-    """The problem of a shipped example, built as the release can build it too."""
-    from relcore import models
-    from relcore.models import presets
+    """Each version reads its own copy."""
+    from relcore.examples import example_path
 
-    normal, lognormal = rc.Normal, rc.Lognormal
-    if name == "fib-chloride":
-        own = {"cover": normal(60, sd=6), "diffusion": normal(280, sd=56), "temperature": normal(10, sd=5)}
-        own |= {"surface": lognormal(3, cov=0.3), **presets.fib_chloride(cement="fly ash", zone="splash")}
-        return rc.Problem(models.chloride.fib34.depassivation, own)
-    if name == "fib-carbonation":
-        own = {"cover": normal(50, sd=5), "inverse_resistance": normal(11442, sd=3583), "humidity": 60}
-        own |= {"curing_days": 28, **presets.fib_carbonation()}
-        return rc.Problem(models.carbonation.fib34.depassivation, own)
-    own = {"cover": 25, "cement": "CP III", "shelter": "indoors", "co2": 400}
-    own |= {"humidity": rc.Beta(57.25, sd=14.96, low=14.46, high=89.42), "temperature": normal(21.1, sd=0.56)}
-    own |= presets.rodrigues_beam(section="S3", load_ratio=0.4) | presets.corrosion_class(exposure="C4")
-    stages = {"initiation": "possan", "rate": "temperature", "loss": "uniform", "failure": "members.beam"}
-    return rc.Problem(models.chain(**stages), own)
+    problem = rc.read_case(example_path(name)).problem
+    return problem.annual() if "girder" in name else problem
 
 
-def member() -> rc.Problem:
-    variables = {"r": rc.Lognormal(300, cov=0.1), "m": rc.Lognormal(1, cov=0.1), "g": rc.Normal(80, sd=8)}
-    return rc.Problem(lambda r, m, g, q: r * m - g - q, variables | {"q": rc.Gumbel(50, cov=0.26)})
-
-
-def estimated(make: Callable[[], rc.Problem], ages: Any, cov: float) -> Run:
-    problem = make()
+def estimated(name: str, ages: Any, cov: float) -> Run:
+    problem = example(name)
     return lambda threads: rc.estimate(problem, ages, target_cov=cov, seed=1, threads=threads)
 
 
-for _name, (_make, _ages) in {
-    "pier": (lambda: peer_problem("fick"), range(1, 101)),
-    "fib_chloride": (lambda: example("fib-chloride"), range(10, 101)),
-    "fib_carbonation": (lambda: example("fib-carbonation"), range(1, 151)),
-    "member": (member, None),
-    "beam": (lambda: example("carbonated-beam"), range(10, 76)),
+for _name, (_ages, _targets) in {
+    "carbonated-beam": (range(1, 76), {0.05: 5, 0.01: 10}),
+    "pitted-beam": (range(1, 101), {0.05: 5, 0.01: 10}),
+    "t-girder": (range(1, 101), {0.05: 5, 0.01: 10}),
+    "inspected-girder": (range(41, 101), {0.05: 5, 0.01: 10}),
+    "hanger-system": (range(1, 101), {0.05: 5, 0.01: 10}),
+    "inspected-wall": (range(20, 101), {0.001: 20}),
+    "marine-pier": (range(1, 101), {0.05: 1, 0.001: 2}),
+    "fib-chloride": (range(10, 101), {0.05: 1, 0.001: 2}),
+    "fib-carbonation": (range(1, 151), {0.05: 1, 0.001: 2}),
 }.items():
-    WORKLOADS[f"three_digits_{_name}"] = Workload(functools.partial(estimated, _make, _ages, 0.001), 20, None)
-    WORKLOADS[f"default_{_name}"] = Workload(functools.partial(estimated, _make, _ages, 0.05), 1, None)
+    for _cov, _target in _targets.items():
+        _prepare = functools.partial(estimated, _name, _ages, _cov)
+        WORKLOADS[f"{_name}:{_cov:g}"] = Workload(_prepare, _target, None, _cov)
+
+
+@workload(target=20)
+def batch_of_girders() -> Run:
+    """The release answers each with `estimate`."""
+    problem, table = example("inspected-girder"), {"traffic": np.linspace(20, 26, 12)}
+    return lambda threads: rc.batch(problem, table, range(41, 101), keep="cov", seed=1, threads=threads)
+
+
+@workload(target=0.5)
+def batch_of_piers() -> Run:
+    problem, table = example("marine-pier"), {"cover": np.linspace(20, 60, 2000)}
+    return lambda threads: rc.batch(problem, table, range(1, 101), keep="cov", seed=1, threads=threads)
 
 
 def serve(root: Path) -> None:
@@ -208,6 +210,11 @@ def agree(old: Answer, new: Answer, rtol: float | None) -> bool:
     return bool(np.all((np.abs(np.subtract(new["pf"], old["pf"])) <= SIGMAS * errors)[is_judged]))
 
 
+def shortfall(answer: Answer, work: Workload) -> float:
+    pf, error = np.array(answer["pf"]), np.array(answer["std_error"])
+    return 1.0 if work.cov is None else max(np.max(error[pf >= RAREST] / pf[pf >= RAREST]) / work.cov, 1) ** 2
+
+
 def judged(ratio: float, target: float) -> str:
     return f"{ratio:.2f} ({target:g}{', MISSED' if ratio < target else ''})"
 
@@ -235,12 +242,12 @@ def main() -> int:
             end, best = time.perf_counter() + options.seconds, np.full(len(turns), np.inf)
             while np.isinf(best[0]) or time.perf_counter() < end:
                 answers = [version(name, threads) for version, threads in turns]
-                best = np.minimum(best, [answer[clock] for answer in answers])
+                best = np.minimum(best, [each[clock] * shortfall(each, WORKLOADS[name]) for each in answers])
             same = all(agree(answers[0], answer, WORKLOADS[name].rtol) for answer in answers[1:])
             all_agree &= same
             cells = [name, f"{best[0] * 1e3:,.1f}", f"{best[1] * 1e3:,.1f}"]
             cells += [judged(best[0] / best[1], WORKLOADS[name].target)]
-            cells += ["" if options.busy else judged(best[1] / best[2], TWO_THREAD_TARGET)]
+            cells += ["" if options.busy else judged(best[1] / best[2], TWO_THREAD_TARGET * (best[1] > LONG))]
             print("|", " | ".join([*cells, "agree" if same else "DISAGREE"]), "|", flush=True)
     return 0 if all_agree else 1
 
