@@ -95,7 +95,11 @@ DOORS = {
         **PLAN,
     ),
     "assess_bridge": lambda p: decisions.assess_bridge(
-        [decisions.StructuralModel(p, scope="member", design_life=30, method="monte_carlo", **FEW)],
+        [
+            decisions.StructuralModel(
+                p, scope="member", design_life=30, method="monte_carlo", samples=100, seed=1
+            )
+        ],
         target_beta=1.5,
     ),
     "importance_factors": lambda p: sensitivity.importance_factors(p, AGES),
@@ -103,7 +107,9 @@ DOORS = {
     "life_changes": lambda p: sensitivity.life_changes(
         p, range(5, 101, 5), variables=["r"], mean_factors=[1.1], covs=[], samples=200, seed=1
     ),
-    "life_band": lambda p: sensitivity.life_band(p, AGES, target_beta=2.5, tests={"r": 9}, draws=64, **FEW),
+    "life_band": lambda p: sensitivity.life_band(
+        p, AGES, target_beta=2.5, tests={"r": 9}, draws=64, samples=50, seed=1
+    ),
     "extent": lambda p: spatial.extent(over_a_deck(p), AGES, size=2, cell=1, samples=100, seed=1),
     "exceeding": lambda p: rc.monte_carlo(
         spatial.exceeding(over_a_deck(p), 0.5, size=2, cell=1), AGES, samples=100, seed=1
