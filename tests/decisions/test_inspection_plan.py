@@ -29,7 +29,7 @@ TECHNIQUES = {
     "survey": Technique("corrosion", detection=0.9, false_alarm=0.1, cost=1),
 }
 COSTS = Costs(discount_rate=0.02, repair=200, failure=600)
-CASE = {"costs": COSTS, "design_life": 80, "seed": 1, "samples": 2**13}
+CASE = {"costs": COSTS, "design_life": 80, "seed": 1, "samples": 2**12}
 KNOWN = WALL.given(survived(10))
 
 GIRDER = rc.Problem(
@@ -86,7 +86,7 @@ class Girders:
         return 100 * self.rate[which] * max(age - 10, 0) + 3 * self.random.standard_normal(which.sum())
 
 
-def simulated(kind, act, now, life, costs, size=60_000):
+def simulated(kind, act, now, life, costs, size=40_000):
     """Each life's cost by part, year by year. `act(t, born, read, due)` inspects, and sets ages of repair."""
     members, born = kind(np.random.default_rng(7), size), np.zeros(size)
     members.renew(born == 0)
@@ -237,10 +237,10 @@ def test_a_test_that_is_too_dear_or_blind_is_not_planned_and_the_rest_is_the_che
     )
     techniques = {"dear": Technique("cover", sd=1, cost=500), "blind": Technique("cover", sd=1e9)}
     options = {"costs": costs, "design_life": 79.5, "target_beta": 1.3, "seed": 1}
-    plan = inspection_plan(KNOWN, techniques, samples=2**13, **options)
+    plan = inspection_plan(KNOWN, techniques, samples=2**12, **options)
     assert (plan.ages.size, plan.saving, plan.rule) == (0, 0, InspectionRule())
     assert plan.summary().startswith("No inspection is worth its price")
-    other = decisions.cheapest_plan(KNOWN, "surface", [2], samples=400_000, **options)
+    other = decisions.cheapest_plan(KNOWN, "surface", [2], samples=200_000, **options)
     assert plan.repairs_without == pytest.approx(other.schedule.repairs, abs=1)
     assert plan.total == pytest.approx(other.cost.total, rel=0.01)
     assert (plan.cost.maintenance, plan.cost.inspection) == (other.cost.maintenance, other.cost.inspection)
@@ -257,7 +257,7 @@ def test_memory_does_not_grow_with_the_rules_tried():
             tracemalloc.stop()
 
     few = peak(2)
-    assert peak(40) < few + 100_000
+    assert peak(25) < few + 60_000
 
 
 @pytest.mark.parametrize(

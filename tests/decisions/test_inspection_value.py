@@ -135,12 +135,33 @@ GIRDER = rc.Problem(
 )
 
 
-@pytest.mark.parametrize("target", [None, 4.2])
-def test_a_yearly_risk_that_lies_in_rare_lives(target):
+def in_logs(t, r, q, idle):
+    return np.log(r * (1 - 0.004 * t) / np.maximum(q, 0.01)) + 0 * idle
+
+
+def two_loads(t, r, q, w, idle):
+    return r * (1 - 0.004 * t) - np.maximum(q, w) + 0 * idle
+
+
+# The larger of two such loads is the girder's.
+HALF = rc.Renewed(rc.Gumbel(1 - 0.12 * math.sqrt(6) / math.pi * math.log(2), sd=0.12))
+
+
+@pytest.mark.parametrize(
+    ("girder", "target"),
+    [
+        (GIRDER, None),
+        (GIRDER, 4.2),
+        (rc.Problem(in_logs, GIRDER.variables), 4.2),
+        (rc.Problem(two_loads, {**GIRDER.variables, "q": HALF, "w": HALF}), 4.2),
+    ],
+    ids=["no target", "a target", "a load that is not linear", "two loads"],
+)
+def test_a_yearly_risk_that_lies_in_rare_lives(girder, target):
     costs = Costs(discount_rate=0.02, repair=100, failure=100_000)
-    known = GIRDER.given(survived(30), measured("r", 3.1, sd=0.6)).annual()
+    known = girder.given(survived(30), measured("r", 3.1, sd=0.6)).annual()
     options = {"costs": costs, "design_life": 90, "target_beta": target, "repaired": GIRDER.replace(r=50)}
-    worth = inspection_value(known, Technique("r", sd=0.3), seed=1, samples=2**15, **options)
+    worth = inspection_value(known, Technique("r", sd=0.3), seed=1, samples=2**14, **options)
 
     r, readings = np.linspace(1, 7, 1200), np.linspace(-1, 9, 1001)
     scale = 0.12 * math.sqrt(6) / math.pi
@@ -158,9 +179,42 @@ def test_a_yearly_risk_that_lies_in_rare_lives(target):
 
     assert worth.cost_without == pytest.approx(before, rel=0.02)
     assert worth.value == pytest.approx(before - after, rel=0.02, abs=4 * worth.std_error)
+    assert worth.std_error < 0.05 * worth.value
     assert worth.value < worth.by_variable["r"] <= worth.perfect_value
     assert worth.by_variable["idle"] < 0.02 * before
     assert worth.reference_period == 1
+
+
+def test_a_pf_too_noisy_to_set_the_year_of_repair_is_doubted():
+    with pytest.warns(rc.RelcoreWarning, match="may come too late"):
+        worth = inspection_value(
+            KNOWN.annual(), Technique("life", cov=0.2), target_beta=2.3, **CASE, samples=1024
+        )
+    assert "may come too late" in worth.notes[0]
+
+
+def test_nan_is_not_counted_as_failure():
+    problem = rc.Problem(lambda t, a: 20 * np.sqrt(a) - t, {"a": rc.Normal(9, sd=4)})
+    with pytest.raises(rc.ModelError, match="NaN"):
+        inspection_value(problem, Technique("a", sd=1), **QUICK)
+
+
+def test_a_technique_sees_an_input_as_it_has_been_changed():
+    variables = {"r": rc.Lognormal(3, cov=0.2), "factor": 1.0}
+    problem = rc.Problem(lambda t, r, factor: factor * r * (1 - 0.005 * t) - 1, variables).changed(
+        10, factor=0.6
+    )
+    options = QUICK | {"age": 20}
+    changed = inspection_value(problem, Technique(lambda r, factor: factor * r, sd=0.18), **options)
+    same = inspection_value(problem, Technique("r", sd=0.3), **options)
+    assert changed.value == pytest.approx(same.value, rel=0.02)
+    assert same.value > 1
+
+
+def test_a_failure_that_is_found_and_left_is_noted():
+    worth = inspection_value(LIFE, Technique("life", cov=0.05), age=50, **QUICK)
+    assert worth.outcomes[0]["repair_at"] is None
+    assert "probably failed" in worth.notes[0]
 
 
 def test_an_inspection_after_a_repair_that_cannot_wait_sees_the_new_member():

@@ -1,5 +1,6 @@
 """The lives of a member through one cycle, and what a technique sees of them."""
 
+import copy
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -261,6 +262,15 @@ class CycleLives:
     def _variables(self) -> dict[str, Floats]:
         transform, absent = self._member.formulation.transform, np.zeros(len(self.weights))
         return transform.at(np.array([self._normals.get(name, absent) for name in transform.names]).T)
+
+    def part(self, which: int, parts: int) -> "CycleLives":
+        """With weights for only some of the replicates. They add up to 1."""
+        some = copy.copy(self)
+        is_kept = np.arange(REPLICATES)[:, None] % parts == which
+        weights = (self.by_replicate(self.weights) * is_kept).ravel()
+        some.weights = weights / max(weights.sum(), 1e-300)
+        vars(some).pop("prior", None)
+        return some
 
     def pf_and_error(self, horizon: Horizon) -> tuple[Floats, Floats]:
         """In each year with no inspections, where the weights add up to 1."""

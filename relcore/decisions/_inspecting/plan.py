@@ -22,7 +22,7 @@ from relcore.decisions._inspecting.plan_result import InspectionPlan
 from relcore.decisions._inspecting.pricing import Policy, Priced, std_error
 from relcore.decisions._inspecting.rule import InspectionRule
 from relcore.decisions._inspecting.search import Search
-from relcore.decisions._inspecting.study import Study, Techniques, noting_doubts
+from relcore.decisions._inspecting.study import Study, Techniques, failed_and_left, noting_doubts
 from relcore.decisions._inspecting.walk import Walk, Walker
 
 if TYPE_CHECKING:
@@ -277,6 +277,8 @@ def _result(
         for name, error in study.later.refusals.items()
         if reached
     ]
+    if horizon.target_beta is None and not is_own and plan.walk.course.visits:
+        notes += failed_and_left(plan.walk.highest_pf)
     return InspectionPlan(
         cost=study.cost_of(chosen),
         cost_without=study.cost_of(without),

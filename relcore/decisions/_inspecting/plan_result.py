@@ -92,10 +92,15 @@ class InspectionPlan(InspectionResult):
 
     @property
     def _HOW(self) -> tuple[tuple[str, str], ...]:  # type: ignore[override]
-        return self._method_rows(
+        updating = (
+            "β is updated by the latest reading, and by the fact that no earlier one led to a repair. "
+            "The earlier readings could make it higher or lower, so assess again after each inspection."
+        )
+        method, *rest = self._method_rows(
             f"The cost has a standard error of {self.std_error:.2g}, and the saving one of "
             f"{self.saving_error:.2g}."
         )
+        return method, ("Updating", updating), *rest
 
     @property
     def _inspects(self) -> bool:

@@ -4,7 +4,7 @@ import functools
 import math
 import reprlib
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, cast
 
 import numpy as np
@@ -31,6 +31,7 @@ _WORK = 10**10  # rough nanoseconds that the lives of one member may take by def
 _FEWEST_SAMPLES, _MOST_SAMPLES = 2**10, 2**26
 _MOST_FOR_CHOOSING = 2**17
 _NEAR, _MOST_COV = 3.0, 0.1  # where pf is within this factor of the target, its cov may be this
+_PROBABLY = 0.5
 _CHOOSING = 0.7  # its share of the progress
 
 Techniques = Technique | Sequence[Technique] | Mapping[str, Technique]
@@ -123,6 +124,12 @@ class Study:
         ]
         return Policy(courses[first] if first < years else never, later)
 
+    def part(self, which: int, parts: int) -> "Study":
+        """The same, choosing on only a part of the lives."""
+        some = replace(self)
+        vars(some)["lives"] = tuple(lives.part(which, parts) for lives in self.lives)
+        return some
+
     def report_choosing(self, share: float) -> None:
         self._report(_CHOOSING * share)
 
@@ -174,14 +181,26 @@ class Study:
             if (is_near := (pf > target / _NEAR) & (pf < target * _NEAR)).any():
                 worst = max(worst, math.sqrt(np.square(errors[is_near]).sum() / np.square(pf[is_near]).sum()))
         if worst > _MOST_COV:
+            linear = ", or make the limit state linear in one renewed load" * bool(
+                self.first.formulation.renewed
+            )
             doubt(
                 f"Near the target, each year's pf has a sampling error of {worst:.0%}, so a repair may "
-                "come too late. Give more samples, or make the limit state linear in one renewed load."
+                f"come too late. Give more samples{linear}."
             )
 
     def _report(self, share: float) -> None:
         if self.runner.progress is not None:
             self.runner.progress(round(share * self.samples), self.samples)
+
+
+def failed_and_left(highest_pf: float) -> list[str]:
+    """A note, if readings that show a failure lead to no repair."""
+    note = (
+        "Some members that have probably failed are not repaired. A failure is paid for only once, so a "
+        "repair after it saves nothing. To have them repaired, give a target."
+    )
+    return [note] * (highest_pf > _PROBABLY)
 
 
 def _default_samples(*members: Member) -> int:

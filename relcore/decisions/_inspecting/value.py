@@ -1,5 +1,6 @@
 """What one inspection is worth: a pre-posterior analysis on weighted lives."""
 
+import contextlib
 import itertools
 import math
 from collections.abc import Iterable
@@ -21,7 +22,7 @@ from relcore.decisions._cycle import discount
 from relcore.decisions._inspecting.horizon import year_after
 from relcore.decisions._inspecting.pricing import Policy, std_error
 from relcore.decisions._inspecting.rule import InspectionRule
-from relcore.decisions._inspecting.study import Study, Techniques, noting_doubts
+from relcore.decisions._inspecting.study import Study, Techniques, failed_and_left, noting_doubts
 from relcore.decisions._inspecting.value_result import InspectionValue
 from relcore.decisions._inspecting.walk import Walker
 
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _BANDS = 320
+_PARTS = 4
 _MOST_CANDIDATES = 1000
 
 
@@ -93,8 +95,11 @@ def inspection_value(
     exact = [_best_use(study, name, Technique(name, sd=0), best.t) for name in names]
     study.report_choosing(1.0)
 
-    without, *others = study.priced([study.plain, *(offer.policy for offer in (*offers, *exact))])
-    savings = [without.total - other.total for other in others]
+    again = _chosen_again(study, best)
+    without, *others = study.priced([study.plain, *(offer.policy for offer in (*offers, *exact)), *again])
+    savings = [without.total - other.total for other in others[: len(offers) + len(exact)]]
+    totals = np.array([other.total[0] for other in others[len(savings) :]]).reshape(-1, 2)
+    scatter = float(np.diff(totals).std(ddof=1)) / math.sqrt(_PARTS) if len(totals) > 1 else 0.0
     values = [max(float(saving[0]), 0.0) for saving in savings]
     ranking: list[dict[str, Any]] = [
         {
@@ -102,7 +107,7 @@ def inspection_value(
             "t": offer.t,
             "after_repair": offer.start is not None,
             "value": value,
-            "std_error": float(std_error(saving)),
+            "std_error": math.hypot(std_error(saving), scatter if offer is best else 0.0),
             "price": offer.price,
             "net_value": value - offer.price,
         }
@@ -147,6 +152,7 @@ class _Offer:
     saving: float
     policy: Policy
     start: int | None = None
+    highest_pf: float = 0.0
 
     @property
     def repairs_before(self) -> list[int]:
@@ -184,9 +190,31 @@ def _best_use(study: Study, name: str, technique: Technique, t: float) -> _Offer
         if (saving := cost_without - horizon.cost(walk.flows, start or 0, study.onward)) > best.saving:
             later = [walk.course if date == start else course for date, course in enumerate(plain.later)]
             best = _Offer(
-                name, t, price, saving, Policy(walk.course if start is None else plain.first, later), start
+                name,
+                t,
+                price,
+                saving,
+                Policy(walk.course if start is None else plain.first, later),
+                start,
+                walk.highest_pf,
             )
     return best
+
+
+def _chosen_again(study: Study, best: _Offer) -> list[Policy]:
+    """Without the inspection and with it, from each part of the lives in turn.
+
+    At an optimum, noise in a year of repair hardly moves the cost. At a target it does, and is an error.
+    """
+    policies: list[Policy] = []
+    for which in range(0 if study.horizon.target_beta is None else _PARTS):
+        part = study.part(which, _PARTS)
+        with contextlib.suppress(InputError):  # by chance, a part may find that no repair keeps the target
+            policies += [
+                part.plain,
+                _best_use(part, best.name, study.first.techniques[best.name], best.t).policy,
+            ]
+    return policies
 
 
 def _perfect_value(study: Study, t: float) -> float:
@@ -243,4 +271,4 @@ def _notes(study: Study, best: _Offer, saving: Any) -> list[str]:
             f"The value is given as 0. Under the target, the repairs that bad readings would force add "
             f"{-saving[0]:.3g} to the expected cost."
         ]
-    return []
+    return failed_and_left(best.highest_pf) if study.horizon.target_beta is None else []

@@ -97,9 +97,6 @@ class InspectionValue(InspectionResult):
             ),
             self._method_line(),
         ]
-        if self.outcomes:
-            rows = joined_outcomes(self.outcomes, self.unit, most)
-            lines += ["", *aligned([("Reading", "Chance", "Next repair (age)"), *rows], left=1)]
         if self.ranking[1:]:
             amounts = ("value", "price", "net_value")
             ranks = [
@@ -112,11 +109,14 @@ class InspectionValue(InspectionResult):
             ]
             lines += ["", *aligned([("Technique", "Age", "Saving", "Price", "Net"), *ranks[:most]], left=1)]
             lines += [f"And {len(ranks) - most} more, in `ranking`."] * (len(ranks) > most)
+        if self.outcomes:
+            rows = joined_outcomes(self.outcomes, self.unit, most)
+            lines += ["", *aligned([("Reading", "Chance", "Next repair (age)"), *rows], left=1)]
         known = [(name, self._money(value)) for name, value in self.by_variable.items()]
         return [*lines, "", *aligned([(f"Known exactly at {self.t:g} years", "Saving"), *known], left=1)]
 
     def _report_lines(self) -> list[str]:
-        return self._lines(max(len(self.outcomes), len(self.ranking)))
+        return self._lines(max(len(self.outcomes), len(self.ranking)))[1:]  # a report opens with the verdict
 
     def _data(self) -> dict[str, Any]:
         return super()._data() | self._fields("net_value")
