@@ -1,8 +1,10 @@
 """One call that chooses the method, and checks it against others."""
 
+import dataclasses
 import functools
 import itertools
 import math
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -21,9 +23,8 @@ from relcore.methods._first_passage import plain_job
 from relcore.methods._lines.checked import by_checked_lines
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
-from relcore.methods._sampling.cross_check import CheckedCurve
-from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.denominator import conditioned, result_of, space_of
+from relcore.methods._sampling.curve import CheckedCurve, Curve
+from relcore.methods._sampling.denominator import conditioned, space_of
 from relcore.methods._sampling.governing import with_shares
 from relcore.methods._sampling.life_sampler import by_checked_lives
 from relcore.methods._sampling.linear_load import linear_load
@@ -118,15 +119,8 @@ def estimate(
     budget.finish()
     if not formulation.is_conditional:
         return counted_result(plain.tally, formulation, schedule, plain.job, seed)
-    return result_of(
-        space(),
-        plain.curve(),
-        plain_samples=0,
-        notes=[],
-        details={},
-        method=plain.name,
-        samples=budget.samples,
-    )
+    answer = conditioned(space(), CheckedCurve(plain.curve()))
+    return answer.result(plain.name, formulation, schedule, seed, budget.samples)
 
 
 def _budget(runner: Runner, target: float, max_samples: int | None) -> WorkBudget:
@@ -158,20 +152,11 @@ def _result(
     checks = sorted(answer.checks - used.keys()) if curve.pf[-1] > 0 else []
     notes = [_what_answered(answer.methods, curve, times, checks)] if curve.pf[-1] > 0 else []
     notes += _shortfall(curve, times, math.inf if schedule.is_settled else target, budget.samples)
-    return curve.result(
-        schedule,
-        plain_samples=answer.plain_samples,
-        method=" + ".join(used) or "monte_carlo",
-        engine=formulation.engine,
-        samples=budget.samples,
-        seed=seed,
-        notes=(*notes, *answer.notes),
-        checks=tuple(checks),
-        details=answer.details,
-    )
+    answer = dataclasses.replace(answer, notes=(*notes, *answer.notes), checks=set(checks))
+    return answer.result(" + ".join(used) or "monte_carlo", formulation, schedule, seed, budget.samples)
 
 
-def _what_answered(names: list[str], curve: Curve, times: Floats | None, checks: list[str]) -> str:
+def _what_answered(names: Sequence[str], curve: Curve, times: Floats | None, checks: list[str]) -> str:
     used = dict.fromkeys(name for name, pf in zip(names, curve.pf, strict=True) if pf > 0)
     parts = []
     for name in used:

@@ -18,6 +18,7 @@ from relcore.methods._lines.points import THOROUGH, LinePoints
 from relcore.methods._lines.refining import MOST_NAN, refined, worst_share
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
+from relcore.methods._sampling.curve import CheckedCurve
 from relcore.methods._sampling.plan import checked_plan, missed_target, no_result
 from relcore.methods._within_calls import within_calls
 
@@ -115,14 +116,6 @@ def line_sampling(
         notes.append(
             missed_target(target, cov, f"{line_set.size:,} lines", "Raise max_samples, or use rc.estimate.")
         )
-    return line_set.curve(found, 0).result(
-        schedule,
-        plain_samples=0,
-        method="line_sampling",
-        engine=formulation.engine,
-        samples=line_set.size,
-        seed=seed,
-        notes=tuple(notes),
-        checks=("probes_and_scans",),
-        details={"replicates": THOROUGH.replicates, "ages_worked_out": len(line_set.nodes.at)},
-    )
+    details = {"replicates": THOROUGH.replicates, "ages_worked_out": len(line_set.nodes.at)}
+    answer = CheckedCurve(line_set.curve(found, 0), (), {"probes_and_scans"}, notes, details)
+    return answer.result("line_sampling", formulation, schedule, seed, line_set.size)

@@ -17,6 +17,7 @@ from relcore._program.calls import CALLS, Calls, OutOfCalls
 from relcore._results.result import Result
 from relcore.methods._common.capabilities import TAKES, Trait, refuse_what_it_cannot_take
 from relcore.methods._common.preflight import check_ages, check_formula
+from relcore.methods._sampling.budget import OutOfBudget
 from relcore.methods._slow.accounts import accounted, calls_for, opened, slow_functions
 
 Method = TypeVar("Method", bound=Callable[..., Result])
@@ -63,6 +64,9 @@ def method(
                 def answer(**changes: Any) -> Result:
                     try:
                         return function(checked, ages, **{**own, **changes})
+                    except OutOfBudget:
+                        cause = f"rc.{function.__name__} used up its budget before it had an answer."
+                        raise ConvergenceError(f"{cause} Raise max_samples.") from None
                     except OutOfCalls:
                         if outer is not None:
                             raise

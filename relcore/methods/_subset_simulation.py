@@ -14,8 +14,8 @@ from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
-from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.denominator import result_of, space_of
+from relcore.methods._sampling.curve import CheckedCurve, Curve
+from relcore.methods._sampling.denominator import conditioned, space_of
 from relcore.methods._sampling.search import ANNEALING, SUBSETS, Band, refuse_too_many_rows, survey
 from relcore.methods._within_calls import within_calls
 
@@ -75,16 +75,10 @@ def subset_simulation(
     if any(overruled):
         where = "" if schedule.times is None else " at some ages"
         notes.append(f"The subsets missed failures that {ANNEALING} found, so its estimate is given{where}.")
-    return result_of(
-        space,
-        curve,
-        plain_samples=size,
-        method=f"{SUBSETS} + {ANNEALING}" if any(overruled) else SUBSETS,
-        samples=budget.samples,
-        notes=notes,
-        checks=(ANNEALING,) if check else (),
-        details={"samples_per_level": size, "levels": 1 + max(band.searches[0].levels for band in bands)},
-    )
+    details = {"samples_per_level": size, "levels": 1 + max(band.searches[0].levels for band in bands)}
+    answer = CheckedCurve(curve, (), {ANNEALING} if check else set(), notes, details, size)
+    name = f"{SUBSETS} + {ANNEALING}" if any(overruled) else SUBSETS
+    return conditioned(space, answer).result(name, formulation, schedule, seed, budget.samples)
 
 
 def _checked(band: Band) -> tuple[Curve, bool]:

@@ -235,3 +235,21 @@ def test_format_1_still_resumes(relcore, monkeypatch):
     assert "drawn again" not in said
     relcore("run case.toml --out plain.json")
     assert Path("resumed.json").read_bytes() == Path("plain.json").read_bytes()
+
+
+@pytest.mark.parametrize(
+    "task",
+    [
+        '[required_value]\nvariable = "R"\nkeep = "cov"\ndesign_life = 30\n',
+        '[design_chart]\nvariable = "R"\nkeep = "cov"\nvalues = [4.5, 5]\n',
+        "[repair_schedule]\ndesign_life = 30\n",
+    ],
+)
+def test_each_decision_hands_the_checkpoint_to_its_method(relcore, write_case, task):
+    write_case(samples=2000, times=list(range(1, 31)))
+    with open("case.toml", "a") as case:
+        case.write(task)
+    relcore("run case.toml --out plain.json")
+    relcore("run case.toml --checkpoint saved.json")
+    assert "resuming" in relcore("run case.toml --checkpoint saved.json --out resumed.json")
+    assert Path("resumed.json").read_bytes() == Path("plain.json").read_bytes()

@@ -15,7 +15,8 @@ from relcore.methods._lines.margins import Margins
 from relcore.methods._lines.points import SCAN_LENGTH, THOROUGH, LinePoints
 from relcore.methods._lines.refining import refined
 from relcore.methods._sampling.budget import OutOfBudget
-from relcore.methods._sampling.cross_check import CheckedCurve, agrees_with_plain
+from relcore.methods._sampling.cross_check import agrees_with_plain
+from relcore.methods._sampling.curve import CheckedCurve
 from relcore.methods._sampling.monte_carlo import MonteCarlo
 from relcore.methods._sampling.search import ANNEALING, RAREST_AGE, SUBSETS, WAYS, aimed_ages
 from relcore.methods._search.through_ages import before_switches

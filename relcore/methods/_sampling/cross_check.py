@@ -2,7 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple, Protocol
+from typing import Protocol
 
 import numpy as np
 
@@ -10,17 +10,6 @@ from relcore.methods._sampling.curve import Curve
 from relcore.methods._sampling.search import Band
 
 _SIGMAS = 4.5
-
-
-class CheckedCurve(NamedTuple):
-    """`methods` has the one that answered at each age, and `checks` all that ran."""
-
-    curve: Curve
-    methods: list[str]
-    checks: set[str]
-    notes: list[str]
-    details: dict[str, Any]
-    plain_samples: float  # which bound pf where nothing else does
 
 
 def agrees_with_plain(plain: Curve, other: Curve) -> bool:

@@ -1,12 +1,13 @@
 """An estimate of pf at each age with its error, and how pieces of such curves become a result."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from collections.abc import Sequence, Set
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 import numpy as np
 
 from relcore._base.types import Floats
+from relcore._problem.formulation import Formulation
 from relcore._results.result import Result, beta_of
 from relcore.methods._common.schedule import Schedule
 
@@ -98,3 +99,30 @@ class Curve:
                 trials[age] = min(own, known) if known > plain_samples else own
                 known = max(known, 0.1 / (pf * (1 + cov[age]) ** 2))
         return trials
+
+
+@dataclass(frozen=True)
+class CheckedCurve:
+    """All that a result says. `methods` may have the one that answered at each age."""
+
+    curve: Curve
+    methods: Sequence[str] = ()
+    checks: Set[str] = frozenset()
+    notes: Sequence[str] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+    plain_samples: float = 0  # which bound pf where nothing else does
+
+    def result(
+        self, method: str, formulation: Formulation, schedule: Schedule, seed: int, samples: int
+    ) -> Result:
+        return self.curve.result(
+            schedule,
+            plain_samples=self.plain_samples,
+            method=method,
+            engine=formulation.engine,
+            samples=samples,
+            seed=seed,
+            notes=tuple(self.notes),
+            checks=tuple(sorted(self.checks)),
+            details=self.details,
+        )

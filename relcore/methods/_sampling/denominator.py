@@ -15,12 +15,10 @@ from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
 from relcore._program.lowering import Mode, ProgramSpec, lowered
-from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import HEADROOM, first_passage, plain_job
 from relcore.methods._sampling.budget import OutOfBudget, WorkBudget, cost_of
-from relcore.methods._sampling.cross_check import CheckedCurve
-from relcore.methods._sampling.curve import Curve
+from relcore.methods._sampling.curve import CheckedCurve, Curve
 from relcore.methods._sampling.linear_load import LinearLoad
 from relcore.methods._sampling.monte_carlo import MonteCarlo
 from relcore.methods._sampling.populations import Population, drawn, settled, tempered
@@ -169,62 +167,39 @@ def space_of(
     return space
 
 
-def completed(curve: Curve, shares: RatioEstimate, schedule: Schedule) -> Curve:
-    """With pf as the divisor's samples give it for the years that none of them reaches."""
+def with_denominator(
+    answer: CheckedCurve,
+    formulation: Formulation,
+    schedule: Schedule,
+    shares: RatioEstimate,
+    log_scale: float,
+) -> CheckedCurve:
+    """With what the denominator's samples say of the findings, and their pf for years that none reaches."""
     shares.refuse_if_none_agree()
     shares.doubt_late_years(schedule)
     reached = int(np.count_nonzero(shares.at_risk))
-    return Curve.joined([curve[:reached], shares.curve()[reached:]])
-
-
-def judged_findings(
-    formulation: Formulation, shares: RatioEstimate, log_scale: float
-) -> tuple[list[str], dict[str, Any]]:
-    """Their notes and their probability, from the divisor's samples."""
+    curve = Curve.joined([answer.curve[:reached], shares.curve()[reached:]])
+    answer = dataclasses.replace(answer, curve=curve, plain_samples=shares.at_risk[-1])
     if not formulation.evidence.findings:
-        return [], {}
+        return answer
     if shares.effective < 100:
         doubt(
             f"Only about {shares.effective:.0f} of {shares.samples:,} samples agree with the findings, so pf "
             "and its interval are doubtful. Use more samples, and check that the findings suit the model."
         )
-    return notes_on_findings(formulation), findings_details(formulation, shares, log_scale)
+    details = answer.details | findings_details(formulation, shares, log_scale)
+    return dataclasses.replace(
+        answer, notes=[*answer.notes, *notes_on_findings(formulation)], details=details
+    )
 
 
 def conditioned(space: Space, answer: CheckedCurve) -> CheckedCurve:
-    """With what the divisor's samples say, if pf is a ratio."""
+    """The same for the space's own denominator, if pf is a ratio."""
     if (denominator := space.denominator) is None:
         return answer
     shares = denominator.plain.shares()
-    curve = completed(answer.curve, shares, space.schedule)
-    remarks, more = judged_findings(space.formulation, shares, denominator.log_scale)
-    details = answer.details | more | denominator.moments(shares.samples)
-    return answer._replace(
-        curve=curve, notes=answer.notes + remarks, details=details, plain_samples=shares.at_risk[-1]
-    )
-
-
-def result_of(
-    space: Space,
-    curve: Curve,
-    *,
-    plain_samples: float,
-    notes: list[str],
-    details: dict[str, Any],
-    **others: Any,
-) -> Result:
-    curve, _, _, notes, details, plain_samples = conditioned(
-        space, CheckedCurve(curve, [], set(), notes, details, plain_samples)
-    )
-    return curve.result(
-        space.schedule,
-        plain_samples=plain_samples,
-        engine=space.formulation.engine,
-        seed=space.seed,
-        notes=tuple(notes),
-        details=details,
-        **others,
-    )
+    answer = with_denominator(answer, space.formulation, space.schedule, shares, denominator.log_scale)
+    return dataclasses.replace(answer, details=answer.details | denominator.moments(shares.samples))
 
 
 IRRECONCILABLE = (

@@ -1,7 +1,6 @@
 """A whole curve from the tallies of weighted lives."""
 
 import contextlib
-import copy
 import math
 from dataclasses import replace
 from typing import Any
@@ -17,9 +16,9 @@ from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._common.sobol import REPLICATES
 from relcore.methods._sampling.budget import OutOfBudget, WorkBudget, cost_of
-from relcore.methods._sampling.cross_check import CheckedCurve, agrees_with_plain
-from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.denominator import completed, judged_findings
+from relcore.methods._sampling.cross_check import agrees_with_plain
+from relcore.methods._sampling.curve import CheckedCurve, Curve
+from relcore.methods._sampling.denominator import with_denominator
 from relcore.methods._sampling.life_history import integrated_load
 from relcore.methods._sampling.life_search import FittedLives, fitted_lives, regression
 from relcore.methods._sampling.monte_carlo import MonteCarlo
@@ -73,19 +72,15 @@ class LifeSampler(Sampler):
 
     def checked(self, checks: set[str]) -> CheckedCurve:
         """With what there is to say of the load, and of any findings."""
-        lives, curve, plain_samples = self.lives, self.curve(), 0.0
-        notes, details = [] if lives.load is None else [lives.load.first.note], dict[str, Any]()
-        if lives.formulation.is_conditional:
-            whole = copy.deepcopy(self.tallies[0])
-            for each in self.tallies[1:]:
-                whole.add(each)
-            shares = RatioEstimate.of(whole, lives.schedule)
-            curve, plain_samples = completed(curve, shares, lives.schedule), shares.at_risk[-1]
-            remarks, details = judged_findings(lives.formulation, shares, lives.log_scale)
-            notes, details = notes + remarks, details | (self._moments(shares) if details else {})
+        lives, curve = self.lives, self.curve()
+        notes = [] if lives.load is None else [lives.load.first.note]
         notes += [NAN_NOTE] * (self.fitted.undefined > 0)
-        checks = {*checks, WAYS, SUBSETS, ANNEALING}
-        return CheckedCurve(curve, [self.name] * len(curve.pf), checks, notes, details, plain_samples)
+        answer = CheckedCurve(curve, [self.name] * len(curve.pf), {*checks, WAYS, SUBSETS, ANNEALING}, notes)
+        if not lives.formulation.is_conditional:
+            return answer
+        shares = RatioEstimate.of(self.tally, lives.schedule)
+        answer = with_denominator(answer, lives.formulation, lives.schedule, shares, lives.log_scale)
+        return replace(answer, details=answer.details | self._moments(shares)) if answer.details else answer
 
     def _worked_out(self) -> Curve:
         schedule, formulation = self.lives.schedule, self.lives.formulation
@@ -204,14 +199,6 @@ def result_of_lives(
         notes = [missed_target(target, cov, f"{sampler.size:,} samples", "Raise max_samples.")]
     budget.finish()
     answer = sampler.checked(set())
-    return answer.curve.result(
-        schedule,
-        plain_samples=answer.plain_samples,
-        method=method,
-        engine=formulation.engine,
-        samples=sampler.size,
-        seed=seed,
-        notes=(*poor_cover(answer.curve, notes), *notes, *answer.notes, *SOBOL.notes),
-        checks=tuple(sorted(answer.checks)),
-        details=details | answer.details,
-    )
+    notes = [*poor_cover(answer.curve, notes), *notes, *answer.notes, *SOBOL.notes]
+    answer = replace(answer, notes=notes, details=details | answer.details)
+    return answer.result(method, formulation, schedule, seed, sampler.size)

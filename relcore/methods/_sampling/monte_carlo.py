@@ -1,6 +1,5 @@
 """Samples that are not drawn towards failure, and the result that they give."""
 
-import copy
 import math
 from typing import Any
 
@@ -16,7 +15,7 @@ from relcore._results.result import Result, beta_of
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._first_passage import HEADROOM, plain_job
 from relcore.methods._sampling.budget import WorkBudget
-from relcore.methods._sampling.curve import Curve
+from relcore.methods._sampling.curve import CheckedCurve, Curve
 from relcore.methods._sampling.plan import Aim, Sampler, common_ages, missed_target, no_result, to_target
 from relcore.methods._sampling.point_sets import RANDOM, PointSet, replicate_variance
 from relcore.methods._sampling.ratio import RatioEstimate
@@ -31,8 +30,7 @@ class MonteCarlo(Sampler):
 
     def __init__(self, job: Job, schedule: Schedule, budget: WorkBudget, name: str = "monte_carlo") -> None:
         super().__init__(name, budget)
-        self.job, self.schedule, self.tally = job, schedule, job.new_tally()
-        self.tallies = [self.tally]
+        self.job, self.schedule, self.tallies = job, schedule, [job.new_tally()]
         self._shares: RatioEstimate | None = None
 
     def requests(self, size: int) -> list[tuple[Job, int]]:
@@ -88,13 +86,6 @@ class Replicated(Sampler):
     def next_size(self, excess: float, most: int) -> int:
         return min(self.size * 2 ** math.ceil(2 * math.log2(min(excess, 2.8))), most - self.budget.samples)
 
-    @property
-    def tally(self) -> Tally:
-        whole = copy.deepcopy(self.tallies[0])
-        for each in self.tallies[1:]:
-            whole.add(each)
-        return whole
-
     def curve(self) -> Curve:
         whole = RatioEstimate.of(self.tally, self.schedule)
         plain, total = whole.curve(), np.maximum(whole.mass * whole.samples, 1e-300)
@@ -143,16 +134,12 @@ def plain_result(
     if points.job is None:
         return counted_result(sampler.tally, formulation, schedule, job, seed, tuple(notes))
     remarks, details = judged(sampler.tally, formulation, schedule, job)
-    return sampler.curve().result(
-        schedule,
-        plain_samples=0 if formulation.is_conditional else sampler.size,
-        method=sampler.name,
-        engine=formulation.engine,
-        samples=sampler.size,
-        seed=seed,
-        notes=(*points.notes, *remarks, *notes),
-        details=points.details | details,
+    notes, plain_samples = (
+        [*points.notes, *remarks, *notes],
+        0 if formulation.is_conditional else sampler.size,
     )
+    answer = CheckedCurve(sampler.curve(), (), set(), notes, points.details | details, plain_samples)
+    return answer.result(sampler.name, formulation, schedule, seed, sampler.size)
 
 
 def counted_result(
@@ -165,25 +152,24 @@ def counted_result(
 ) -> Result:
     """From a tally of the job of `plain_job`."""
     samples = tally.samples
-    common: dict[str, Any] = {
-        "method": "monte_carlo",
-        "engine": formulation.engine,
-        "samples": samples,
-        "seed": seed,
-    }
     if formulation.is_conditional:
         remarks, details = judged(tally, formulation, schedule, job)
-        curve = RatioEstimate.of(tally, schedule).curve()
-        return curve.result(schedule, plain_samples=0, notes=(*remarks, *notes), details=details, **common)
+        answer = CheckedCurve(
+            RatioEstimate.of(tally, schedule).curve(), (), set(), (*remarks, *notes), details
+        )
+        return answer.result("monte_carlo", formulation, schedule, seed, samples)
     pf = schedule.within(tally.counts) / samples
     return Result(
         times=schedule.times,
         pf=schedule.padded(pf),
         beta=schedule.padded(beta_of(pf)),
         std_error=schedule.padded(np.sqrt(pf * (1 - pf) / samples)),
+        method="monte_carlo",
+        engine=formulation.engine,
+        samples=samples,
+        seed=seed,
         notes=notes,
         _trials=samples,
-        **common,
     )
 
 

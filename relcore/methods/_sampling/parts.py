@@ -15,8 +15,8 @@ from relcore._program.tally import Tally
 from relcore._program.tally_log import Group
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
-from relcore.methods._sampling.curve import Curve
-from relcore.methods._sampling.denominator import completed, judged_findings
+from relcore.methods._sampling.curve import CheckedCurve, Curve
+from relcore.methods._sampling.denominator import with_denominator
 from relcore.methods._sampling.layout import BandLayout, Layout
 from relcore.methods._sampling.plan import poor_cover
 from relcore.methods._sampling.ratio import RatioEstimate
@@ -68,22 +68,11 @@ def merged_result(
         notes.append(
             f"The shards' searches gave {len(laid)} proposal densities, whose estimates are averaged."
         )
-    plain_samples, details = float(layout.plain_samples), layout.details
+    answer = CheckedCurve(curve, notes=notes, details=layout.details, plain_samples=layout.plain_samples)
     if formulation.is_conditional:
         shares = RatioEstimate.of(tallies[-1], schedule)
-        curve, plain_samples = completed(curve, shares, schedule), shares.at_risk[-1]
-        remarks, more = judged_findings(formulation, shares, layout.log_scale)
-        notes, details = notes + remarks, details | more
-    return curve.result(
-        schedule,
-        plain_samples=plain_samples,
-        method=method,
-        engine=formulation.engine,
-        samples=samples,
-        seed=seed,
-        notes=tuple(notes),
-        details=details,
-    )
+        answer = with_denominator(answer, formulation, schedule, shares, layout.log_scale)
+    return answer.result(method, formulation, schedule, seed, samples)
 
 
 def _samples(laid: Laid) -> int:

@@ -1,6 +1,7 @@
 """Plan, tallies, curve: what every sampler does with its jobs, and how it grows to a target cov."""
 
 import abc
+import copy
 import math
 from collections.abc import Callable
 from typing import Any
@@ -55,6 +56,14 @@ class Sampler(abc.ABC):
             tally.add(budget.tally(job, start, stop, shared=shared))
         self.size, self._stops = sum(stops), list(stops)
         self.work += budget.spent - spent
+
+    @property
+    def tally(self) -> Tally:
+        """Those of all its jobs together."""
+        whole = copy.deepcopy(self.tallies[0]) if self.tallies[1:] else self.tallies[0]
+        for each in self.tallies[1:]:
+            whole.add(each)
+        return whole
 
     def worst_cov(self, aim: Aim) -> float:
         curve = self.curve()

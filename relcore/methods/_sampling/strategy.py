@@ -7,8 +7,8 @@ import numpy as np
 
 from relcore._base.errors import doubt
 from relcore.methods._sampling.budget import OutOfBudget, cost_of
-from relcore.methods._sampling.cross_check import CheckedCurve, CrossCheck, Estimator
-from relcore.methods._sampling.curve import Curve
+from relcore.methods._sampling.cross_check import CrossCheck, Estimator
+from relcore.methods._sampling.curve import CheckedCurve, Curve
 from relcore.methods._sampling.importance import ImportanceSampler
 from relcore.methods._sampling.monte_carlo import MonteCarlo
 from relcore.methods._sampling.plan import USUAL_TARGET

@@ -7,7 +7,8 @@ from relcore._program.running import Runner
 from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._sampling.budget import WorkBudget
-from relcore.methods._sampling.denominator import Denominator, result_of, space_of
+from relcore.methods._sampling.curve import CheckedCurve
+from relcore.methods._sampling.denominator import Denominator, conditioned, space_of
 
 
 def towards_findings(
@@ -23,7 +24,5 @@ def towards_findings(
     plain.shares().refuse_if_none_agree()
     if formulation.evidence.findings:
         plain.shares().doubt_weights(schedule)
-    result = result_of(
-        space, plain.curve(), plain_samples=0, notes=[], details={}, method=plain.name, samples=samples
-    )
-    return result, space.denominator
+    answer = conditioned(space, CheckedCurve(plain.curve()))
+    return answer.result(plain.name, formulation, schedule, seed, samples), space.denominator
