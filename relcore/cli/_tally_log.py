@@ -199,10 +199,12 @@ class Player(TallyLog):
 
 def _fits(entry: Entry, job: Job) -> bool:
     """Whether its tally is of this job's kind."""
-    own = entry.tally
-    return own.shape == job.new_tally().shape and (
-        own.sums is None or not own.sums.any() or own.is_summed == (job.program.mode == Mode.SUMS)
-    )
+    own, program = entry.tally, job.program
+    if own.shape != job.new_tally().shape:
+        return False
+    if program.mode == Mode.SUMS:  # which counts no failures; with one output it has no survivors' sums
+        return own.is_summed if len(program.outputs) == 1 else not own.counts[:-1].any()
+    return own.sums is None or not own.sums.any() or not own.is_summed
 
 
 def _report(progress: Progress | None, skipped: int, stop: int, reached: int) -> None:

@@ -53,6 +53,7 @@ def interrupted(relcore, monkeypatch):
         {"sampler": "sobol", "samples": 16_384},
         {"method": "importance_sampling", "strength": 8},
         {"method": "conditional_monte_carlo", "renewed": True},
+        {"method": "conditional_monte_carlo", "renewed": True, "sampler": "sobol"},
     ],
 )
 def test_an_interrupted_run_resumes_to_the_same_bytes(relcore, write_case, interrupted, options):

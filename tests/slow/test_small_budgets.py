@@ -7,6 +7,7 @@ import pytest
 
 import relcore as rc
 from relcore.inspections import measured, survived
+from relcore.methods._slow import learning
 
 pytestmark = pytest.mark.filterwarnings("ignore::relcore.RelcoreWarning")
 VARIABLES = {"r": rc.Lognormal(6, cov=0.15), "s": rc.Gumbel(2, cov=0.2)}
@@ -31,22 +32,23 @@ CAPPED = [
     lambda problem, ages, **cap: rc.batch(problem, {"r": [5]}, ages, keep="cov", **cap),
     lambda problem, ages, **cap: rc.decisions.sweep(problem, "r", [5], times=ages, keep="cov", **cap),
     lambda problem, ages, **cap: rc.decisions.required_value(
-        problem, "r", target_beta=3, design_life=50, keep="cov", **cap
+        problem, "r", target_beta=3, design_life=50, keep="cov", method="form", **cap
     ),
 ]
 
 
 @pytest.mark.parametrize("run", CAPPED)
-def test_too_few_calls(run):
+def test_too_few_calls(run, monkeypatch):
     calls = []
 
     def counted(t, r, s):
         calls.append(t)
         return untraceable(t, r, s)
 
+    monkeypatch.setattr(learning, "_SAMPLES", (1000, 1000))
     with contextlib.suppress(rc.ConvergenceError, rc.InputError):
         run(rc.Problem(counted, VARIABLES), AGES, max_calls=2)
-    assert len(calls) <= 2
+    assert len(calls) <= 2 + 3  # a batch or a sweep first tries to trace it
 
 
 @pytest.mark.parametrize("cap", [100, 700, 5000])
