@@ -61,7 +61,7 @@ class ImportanceSampler(Sampler):
         self.space, self.band, self.attempt, self.sampler = space, band, attempt, sampler
         self._earliest = band.aimed.start
         self.proposal = Proposal.of_failures(space, band)
-        if attempt == 0 and self._misses(ways := search_from_ways(space, band.last)):
+        if attempt == 0 and (ways := search_from_ways(space, band.last)) and self._misses(ways):
             band.searches.append(ways)
             np.maximum(band.pf, ways.reach().pf, out=band.pf)
             self.proposal = Proposal.of_failures(space, band)
@@ -109,13 +109,13 @@ class ImportanceSampler(Sampler):
             foreseen=[float(self._foreseen_variance(age, size)) for age in ends],
         )
 
-    def _misses(self, search: Search | None) -> bool:
+    def _misses(self, search: Search) -> bool:
         """Whether a fair share of this search's failures lie where the samples would seldom fall."""
-        if search is None or not search.visits.size:
+        if not search.visits.size:
             return False
         mass, gains = self._gains_at(search)[self.band.last]
         pf = max(float(self.band.pf[-1]), mass * len(gains))
-        return mass * np.count_nonzero(gains > _SELDOM * pf) > _FAIR_SHARE * pf
+        return bool(mass * np.count_nonzero(gains > _SELDOM * pf) > _FAIR_SHARE * pf)
 
     def _search_again(self) -> None:
         """Where many regions were found, others may not have been. Only points not fitted to can show it."""

@@ -110,7 +110,7 @@ class Lives:
         stream: tuple[str, ...],
         replicates: int,
     ) -> list[Job]:
-        seed = (self.seed, "lives", *stream)
+        seed: tuple[int | str, ...] = (self.seed, "lives", *stream)
         first, *others = _sobol_tables(seed, replicates)
         job = self.job(key, build, ages, (*seed, 0), sobol=first, mixture=self.density.table)
         return [

@@ -151,7 +151,7 @@ def _checked(
 ) -> Ways:
     """Any point but a design point must be in failure, or at its edge. Its β is its distance."""
     onward = found.point[..., None, :] + _ONWARD * found.normal[..., None, :]
-    has_failed = (surfaces.margins(onward, when[..., None]) <= 0).any(axis=-1)
+    has_failed = np.asarray((surfaces.margins(onward, when[..., None]) <= 0).any(axis=-1))
     is_design_point = found.is_settled & (not is_held)
     beta = np.where(is_design_point, found.beta, np.sqrt(dot(found.point, found.point)))
     counts = is_wanted & (has_failed | is_design_point) & (beta < FURTHEST)
