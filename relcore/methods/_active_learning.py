@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 
-@method(samples=True, is_slow=True, expects_python=True)
+@method(samples=True, is_slow=True)
 def active_learning(
     problem: Problem,
     times: Any = None,

@@ -191,7 +191,7 @@ class _Rows:
         return member
 
     def _judge_findings(self, row: int, member: Member) -> None:
-        if CALLS.get() is not None or getattr(self.analysis.function, "_expects_python", False):
+        if CALLS.get() is not None or self.analysis.is_for_slow_models:
             return  # each run of a slow model is paid for
         if conflict := conflict_in(member.problem()._formulation(self.ages)):
             self.conflicts[row] = conflict

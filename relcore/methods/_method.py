@@ -15,7 +15,7 @@ from relcore._problem.problem import Problem, checked_problem
 from relcore._problem.record import record_of
 from relcore._program.calls import CALLS, Calls, OutOfCalls
 from relcore._results.result import Result
-from relcore.methods._common.capabilities import TAKES, Trait, refuse_what_it_cannot_take
+from relcore.methods._common.capabilities import FOR_SLOW_MODELS, TAKES, Trait, refuse_what_it_cannot_take
 from relcore.methods._common.preflight import check_ages, check_formula
 from relcore.methods._sampling.budget import OutOfBudget
 from relcore.methods._slow.accounts import accounted, calls_for, opened, slow_functions
@@ -23,9 +23,7 @@ from relcore.methods._slow.accounts import accounted, calls_for, opened, slow_fu
 Method = TypeVar("Method", bound=Callable[..., Result])
 
 
-def method(
-    *, samples: bool, like: str = "", expects_python: bool = False, is_slow: bool = False
-) -> Callable[[Method], Method]:
+def method(*, samples: bool, like: str = "", is_slow: bool = False) -> Callable[[Method], Method]:
     """Check the user's functions once, and put the problem and every doubt into the result.
 
     Parameters
@@ -34,8 +32,6 @@ def method(
         It samples first passage at the ages that it visits, so it is blind between them.
     like
         The method whose row of `capabilities.TAKES` it shares, if it has none of its own.
-    expects_python
-        It is meant for functions that cannot be traced, so it neither remarks on that nor calls one twice.
     is_slow
         It takes the user's functions as if they had trace=False.
     """
@@ -54,7 +50,7 @@ def method(
             outer = None if outer and cap is not None and outer.cap == math.inf else outer
             calls = outer or calls_for(problem, cap, options.get("executor"), is_slow=is_slow)
             with calls.in_force(), collected(for_result=True) as messages:
-                checked = pinned(as_expensive(problem) if expects_python else problem, ages)
+                checked = pinned(as_expensive(problem) if name in FOR_SLOW_MODELS else problem, ages)
                 formulation = checked._formulation()
                 check_formula(name, formulation, takes_own_draws=Trait.OWN_DRAWS in TAKES[like or name])
                 refuse_what_it_cannot_take(like or name, formulation)
@@ -79,7 +75,6 @@ def method(
                     check_ages(formulation, ages, result.samples, as_asked=not samples)
             return signed(result, problem, options, messages.doubts, messages)
 
-        vars(run)["_expects_python"] = expects_python
         return cast(Method, run)
 
     return decorate

@@ -52,7 +52,7 @@ _SHARED = (
 _ONE_POINT = "The surface follows one design point. It cannot see another way to fail, if there is one."
 
 
-@method(samples=False, expects_python=True)
+@method(samples=False)
 def response_surface(
     problem: Problem,
     times: Any = None,

@@ -43,6 +43,9 @@ TAKES = {
     "fosm": _ONE_AGE_AT_A_TIME,
 }
 
+# These are meant for functions that cannot be traced, so they neither remark on that nor call one twice.
+FOR_SLOW_MODELS = frozenset({"active_learning", "response_surface"})
+
 IN_TURN = (
     "looks at one age at a time, and the members of this system may fail in turn. Use rc.estimate, or "
     "declare each member with @rc.limit_state(monotone=True) if it never recovers."

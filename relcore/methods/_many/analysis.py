@@ -21,6 +21,7 @@ from relcore._program.tally_log import NO_LOG
 from relcore._program.workers import spread
 from relcore._results.result import Result
 from relcore.methods import _NAMES as METHODS
+from relcore.methods._common.capabilities import FOR_SLOW_MODELS
 from relcore.methods._many.members import Answered, Member, by_lines
 from relcore.methods._method import signed
 
@@ -67,6 +68,10 @@ class Analysis:
         return result
 
     @property
+    def is_for_slow_models(self) -> bool:
+        return _name_of(self.function) in FOR_SLOW_MODELS
+
+    @property
     def uses_lines(self) -> bool:
         calls = CALLS.get()
         return self.may_use_lines and (calls is None or calls.cap == math.inf)
@@ -105,8 +110,7 @@ class Analysis:
 
     def _sent(self, problem: Problem, times: Floats | None) -> Problem:
         """Checked here as the method itself would check it."""
-        is_expensive = getattr(self.function, "_expects_python", False)
-        return for_workers(as_expensive(problem) if is_expensive else problem, times)
+        return for_workers(as_expensive(problem) if self.is_for_slow_models else problem, times)
 
     def run_all(
         self,
