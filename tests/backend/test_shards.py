@@ -18,7 +18,7 @@ from relcore._program.job import Job
 from relcore._program.running import cut
 from relcore._program.tally import Tally
 from relcore.cli import _long_runs, _records
-from relcore.methods._sampling import search
+from relcore.methods._sampling import life_sampler, search
 from relcore.methods._sampling.space import Space
 
 SAMPLES = Path(__file__).parents[1] / "samples"
@@ -75,6 +75,16 @@ def test_merging_gives_the_plain_runs_bytes(relcore, write_case, shards, options
     relcore("merge p?.json --out all.csv")
     assert Path("all.json").read_bytes() == Path("plain.json").read_bytes()
     assert Path("all.csv").read_bytes() == Path("plain.csv").read_bytes()
+
+
+def test_sobol_replicates_of_each_band_merge(relcore, write_case, monkeypatch):
+    monkeypatch.setattr(life_sampler, "suits_lives", lambda *arguments: False)
+    write_case(method="importance_sampling", strength=6, seen=True, sampler="sobol")
+    whole = relcore("run case.toml --json")
+    split(relcore, 2)
+    assert json.loads(Path("p1.json").read_text())["layout"]["details"]["replicates"] == 16
+    forbid_sampling(monkeypatch)
+    assert relcore("merge p?.json --json") == whole
 
 
 def exact_pf(age, strength, *, seen):
