@@ -46,6 +46,7 @@ class Kind(enum.Enum):
     DOUBT = enum.auto()  # a number may be wrong, so its result notes it too
     SHORTFALL = enum.auto()  # the target cov was not reached, or not at every age
     ORIGIN = enum.auto()  # which methods answered
+    ROWS_LEFT_OUT = enum.auto()  # of a table, as a summary or a footnote
 
 
 class Message(str):

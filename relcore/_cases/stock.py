@@ -5,7 +5,7 @@ import math
 from collections.abc import Callable, Collection, Mapping
 from typing import Any, cast
 
-from relcore._base.errors import InputError, collected, suggest, warn
+from relcore._base.errors import InputError, Kind, collected, kind_of, suggest, warn
 from relcore._base.types import Floats, Progress
 from relcore._cases.inspections import FindingEntry, entries_of
 from relcore._cases.limit_state import LimitState
@@ -88,7 +88,7 @@ class StockCase:
             MemberTable(
                 problem, self._tables[name], None, self._findings[name]
             )  # refuses columns that do not fit
-        read = (note for note in members.table.notes if not note.startswith("Left out"))
+        read = (note for note in members.table.notes if kind_of(note) != Kind.ROWS_LEFT_OUT)
         self.notes = [*_sources(whole, members, by_preset), *self.notes, *kept, *read]
 
     def batches(self, times: Floats, progress: Progress | None, **where: Any) -> dict[str, Batch]:

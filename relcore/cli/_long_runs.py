@@ -19,10 +19,9 @@ from relcore._program.info import VERSIONS
 from relcore.cli._console import say_aside
 from relcore.cli._records import CHECKPOINT, RunRecord, read_record
 from relcore.cli._tally_log import Recorder
+from relcore.methods._common.capabilities import IN_SHARDS, WITH_CHECKPOINTS
 
 MAX_SHARDS = 1_000_000
-# Given `samples`, these know all that they will draw before they have counted any of it.
-_SHARDED_METHODS = ("monte_carlo", "conditional_monte_carlo", "importance_sampling", "line_sampling")
 # These take their seed from [analysis], and hand `executor=` on to its method.
 _RESUMED_TASKS = (
     "cheapest_plan",
@@ -176,10 +175,10 @@ def _check(case: Section, job: Work, *, is_split: bool) -> None:
 def _check_method(analysis: Section, *, is_split: bool) -> None:
     name = read_method(analysis).name
     if not is_split:
-        if name not in (*_SHARDED_METHODS, "estimate"):
+        if name not in WITH_CHECKPOINTS:
             analysis.fail(f"The method {name} has nothing to save as it goes. Leave out --checkpoint.")
-    elif name not in _SHARDED_METHODS:
-        analysis.fail(f"--shard cannot split the method {name}. Choose from: {', '.join(_SHARDED_METHODS)}.")
+    elif name not in IN_SHARDS:
+        analysis.fail(f"--shard cannot split the method {name}. Choose from: {', '.join(IN_SHARDS)}.")
     elif "samples" not in analysis and (name != "monte_carlo" or "target_cov" in analysis):
         analysis.fail(
             "--shard needs a fixed count, since no shard can tell when a target_cov is met. "

@@ -13,6 +13,7 @@ from relcore._problem.record import answers
 from relcore._results.base import BaseResult
 from relcore._results.figures import new_figure, plain_label
 from relcore._results.tabular import age_cells, aligned, at, shown_ages
+from relcore.methods._common.capabilities import takes
 from relcore.methods._form import form
 
 if TYPE_CHECKING:
@@ -94,7 +95,8 @@ def importance_factors(
     try:
         result = form(problem, times, restarts=restarts, max_calls=max_calls, executor=executor)
     except InputError as refusal:
-        if checked_problem(problem)._formulation().spot is None and "rc.estimate" in str(refusal):
+        formulation = checked_problem(problem)._formulation()
+        if formulation.spot is None and (formulation.renewed or not takes("form", formulation)):
             refusal.args = (f"{refusal} For the variables' shares, use rc.sensitivity.sobol_indices.",)
         raise
     alpha = result.alpha or {}

@@ -4,7 +4,7 @@ import re
 import statistics
 from itertools import pairwise
 
-from relcore._base.errors import InputError
+from relcore._base.errors import InputError, Kind, Message
 from relcore._reading.tables.sheets import Row
 from relcore._reading.tables.table import Table
 from relcore._reading.text import Cell, looks_like_value, quoted, tidy, words
@@ -49,7 +49,8 @@ def drop_other_rows(table: Table, header: Row, *, has_names: bool = False) -> No
     table.below = [*filter(_is_comment, table.rows), *(rows[at] for at in others)]
     table.rows = rows
     if others:
-        table.notes.append(f"Left out {table.lines(sorted(others))}: a summary or a footnote.")
+        note = f"Left out {table.lines(sorted(others))}: a summary or a footnote."
+        table.notes.append(Message(note, Kind.ROWS_LEFT_OUT))
     left_out = set(others)
     table.rows = [row for at, row in enumerate(rows) if at not in left_out]
     if not table.rows:

@@ -45,6 +45,9 @@ TAKES = {
 
 # These are meant for functions that cannot be traced, so they neither remark on that nor call one twice.
 FOR_SLOW_MODELS = frozenset({"active_learning", "response_surface"})
+# Given `samples`, these know all that they will draw before they have counted any of it.
+IN_SHARDS = ("monte_carlo", "conditional_monte_carlo", "importance_sampling", "line_sampling")
+WITH_CHECKPOINTS = (*IN_SHARDS, "estimate")
 
 IN_TURN = (
     "looks at one age at a time, and the members of this system may fail in turn. Use rc.estimate, or "
