@@ -254,11 +254,20 @@ def test_an_input_of_its_own_and_a_variable_that_g_does_not_read():
     assert worth.value == pytest.approx(direct.value, rel=0.15)
 
 
+class CountingExecutor(ThreadPoolExecutor):
+    tasks = 0
+
+    def submit(self, *arguments):
+        self.tasks += 1
+        return super().submit(*arguments)
+
+
 def test_threads_and_executors_change_nothing_and_progress_runs_forward():
     seen, technique = [], Technique("life", cov=0.2)
     one = inspection_value(KNOWN, technique, **QUICK, threads=1, progress=lambda *pair: seen.append(pair))
-    with ThreadPoolExecutor(2) as executor:
+    with CountingExecutor(2) as executor:
         assert inspection_value(KNOWN, technique, **QUICK, threads=2, executor=executor) == one
+    assert executor.tasks > 0
     assert seen == sorted(seen)
     assert seen[0][0] < seen[-1][0] == seen[-1][1]
 

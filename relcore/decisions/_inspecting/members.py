@@ -238,7 +238,7 @@ class CycleLives:
     def __init__(self, member: Member, start: int, stop: int, purpose: str) -> None:
         self.age, self.is_repaired, self._member = member.age, member.is_repaired, member
         stream, schedule = purpose + " after a repair" * member.is_repaired, member.schedule
-        some = member.lives.drawn(start, stop, stream=stream)
+        some = replace(member.lives.drawn(start, stop, stream=stream), uses_executor=True)
         first_failure, undefined = first_failure_of(some)
         _refuse_nan(some, undefined, 1 - first_failure[-1])
         open_rows = first_failure[schedule.survived :]

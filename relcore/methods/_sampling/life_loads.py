@@ -7,6 +7,7 @@ and weighed back, period by period. Periods are independent, so the product over
 import numpy as np
 
 from relcore._base.types import Floats
+from relcore._program.job import Job
 from relcore._program.lowering import Mode, ProgramSpec
 from relcore._program.traced import input_row, symbol
 from relcore.methods._sampling.lives import LifeSet, Lives
@@ -49,7 +50,7 @@ def first_failure_of(some: LifeSet) -> tuple[Floats, Floats]:
 
     def so_far_in_the_period(draw: int, width: float) -> tuple[Floats, Floats, Floats]:
         job = lives.job(("widened", *names), recipe, ages, (str(some.seed), draw), width=width)
-        chances, ratios = job.values(0, size, lives.budget.runner.threads, inputs=some.points)
+        chances, ratios = some.by_life(Job.values, job)
         is_nan = np.isnan(chances)
         chances[is_nan] = 1.0
         for visit in np.flatnonzero(~is_new).tolist():

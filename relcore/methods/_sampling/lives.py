@@ -9,6 +9,7 @@ import functools
 import math
 from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -136,6 +137,7 @@ class LifeSet:
     points: Floats
     ratio: Floats
     seed: Seed  # of all that is drawn plainly
+    uses_executor: bool = False  # a search's small rounds are not worth sending
 
     @property
     def normals(self) -> dict[str, Floats]:
@@ -198,9 +200,7 @@ class LifeSet:
         def run(if_nan: float) -> Floats:
             job, shares = self._job("history", recipe, ages, nan=if_nan), np.zeros((len(ages) + 1, size))
             if lives.load is None:
-                visits: Integers = job.first_failures(
-                    0, size, lives.budget.runner.threads, inputs=self.points
-                )
+                visits: Integers = self.by_life(Job.first_failures, job)
                 shares[visits, np.arange(size)] = 1.0
             else:
                 shares[:-1] = self._run(job)[0]
@@ -215,6 +215,13 @@ class LifeSet:
         shares = run(_CERTAIN)
         return shares, (shares != run(0.0 if lives.load else math.inf)).any(axis=0)
 
+    def by_life(self, run: Callable[..., Any], job: Job) -> Any:
+        """`Job.values` or `Job.first_failures`, with the lives' normals as its inputs."""
+        runner = self.lives.budget.runner
+        if self.uses_executor:
+            return runner.by_sample(run, job, 0, len(self.ratio), self.points)
+        return run(job, 0, len(self.ratio), runner.threads, inputs=self.points)
+
     def _inputs(self) -> dict[str, Value]:
         return {name: input_row(row) for row, name in enumerate(self.lives.names)}
 
@@ -222,7 +229,7 @@ class LifeSet:
         return self.lives.job(key, build, ages, self.seed, **numbers)
 
     def _run(self, job: Job) -> Floats:
-        return job.values(0, len(self.ratio), self.lives.budget.runner.threads, inputs=self.points)
+        return self.by_life(Job.values, job)
 
 
 @functools.lru_cache(maxsize=16)
