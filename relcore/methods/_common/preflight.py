@@ -19,7 +19,8 @@ OWN_DRAWS = "The limit state draws random numbers of its own, or gives different
 DRAWS_AS_VARIABLES = "Make each random number a variable of the problem (rc.Discrete for an event)."
 
 _MISSED_SHARE = 0.02
-_SHARES: Floats = np.arange(1, 97) * 0.6180339887498949 % 1  # uneven, so as not to keep step with the seasons
+# Of the last age: uneven, so as not to keep step with the seasons.
+_SHARES: Floats = np.mod(np.arange(1, 97) * 0.6180339887498949, 1, dtype=np.float64)
 _EARLY = np.array([0.0, 0.001, 0.01])  # shares too: young concrete changes fastest
 _FEW_AGES, _FEWEST_POINTS = 24, 4  # where each costs much
 _FREE_WORK = 5 * 10**8  # rough nanoseconds that any run can spare, if the margin dips
