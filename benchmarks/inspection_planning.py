@@ -32,7 +32,7 @@ def main(seeds: int) -> None:
                 wall, cpu = time.perf_counter() - wall, time.process_time() - cpu
             rows.append((wall, cpu, getattr(result, figure), result.std_error))
         wall, cpu, value, error = np.median(rows, axis=0)
-        # The rule differs between seeds too, which the stated error leaves out.
+        # Seeds may choose different plans, and the error of a plan is only that of its own price.
         spread = np.std([row[2] for row in rows], ddof=1) if seeds > 1 else np.nan
         print(f"{name:18}{wall:10.2f}{cpu:10.2f}{value:10.2f}{error:14.3f}{spread:12.3f}")
 
