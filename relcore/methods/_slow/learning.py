@@ -357,7 +357,7 @@ class Learner:
                 u = (u + beyond) / 2
                 continue
             beyond, nearest = u, (slope @ u - g[0]) / (slope @ slope) * slope
-            u = (u + nearest * min(1.0, _FIRST_REACH / max(np.linalg.norm(nearest), 1e-9))) / 2
+            u = (u + nearest * _FIRST_REACH / max(math.hypot(*nearest), _FIRST_REACH)) / 2
             if np.linalg.norm(u - beyond) < _STEP / 2:
                 break
         self._last.centres = np.vstack([self._last.centres, np.tile(u, (_CENTRES, 1))])
