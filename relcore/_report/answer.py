@@ -112,7 +112,10 @@ def _deciding_age(result: BaseResult, data: dict[str, Any]) -> float | None:
         return data.get("last_age") or result.problem.get("settings", {}).get("design_life")
     chosen = next((each for each in data.get("options", ()) if each["name"] == data.get("cheapest")), data)
     wanted = next(iter(chosen.get("repairs") or ()), None) or data.get("design_life") or times[-1]
-    return float(times[np.argmin(np.abs(times - wanted))])
+    place, run = int(np.argmin(np.abs(times - wanted))), result._deciding_run()
+    if run and run.reference_period and not len(chosen.get("repairs") or ()):  # a yearly β may rise again
+        place = int(np.argmin(run.beta[: place + 1]))
+    return float(times[place])
 
 
 def _basis(result: BaseResult, target: float | Target | None) -> list[tuple[str, str]]:

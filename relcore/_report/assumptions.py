@@ -8,7 +8,7 @@ from relcore._report.inputs import Records
 from relcore._results.base import BaseResult
 
 # The kinds of result whose figures count on repairs.
-_WITH_REPAIRS = ("RepairSchedule", "CheapestPlan", "DesignComparison", "InspectionValue", "InspectionPlan")
+_WITH_REPAIRS = ("RepairSchedule", "CheapestPlan", "DesignComparison", "InspectionResult", "Programme")
 _ONSETS = ("depassivation", "initiation_time")
 
 Record = Mapping[str, Any]
@@ -40,8 +40,7 @@ def _of_limit_states(result: BaseResult, records: Records, names: list[str]) -> 
 
 
 def _of_repairs(result: BaseResult, records: Records, record: Record) -> Iterator[str]:
-    kind = type(result).__name__
-    if kind not in (*_WITH_REPAIRS, "Programme"):
+    if not any(kind.__name__ in _WITH_REPAIRS for kind in type(result).__mro__):
         has_ages = any(getattr(each, "times", None) is not None for each in (result, *result._runs()))
         yield from ["Nothing is repaired or strengthened, unless the inputs say so."] * has_ages
         return

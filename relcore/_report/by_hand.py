@@ -78,9 +78,9 @@ class _Check:
         yield f"The likeliest point of failure{through}{when}{known}{governing.subject.whose}."
         if loads := [name for name in used if name in self.formulation.renewed]:
             kind = "one pulse" if self.formulation.trains else "the period that ends there"
-            yield f"The value of {' and '.join(loads)} is that of {kind}."
+            yield f"For {' and '.join(loads)}, the value is that of {kind}."
         random = [name for name in used if distribution_in(self.given[name]) is not None]
-        yield from aligned([_HEADING, *map(self._row, random)], left=3)
+        yield from _table([_HEADING, *map(self._row, random)], left=3)
         yield (
             "A characteristic value is the 5% fractile of a resistance, and the 95% fractile of an action"
             f"{', before the findings' * bool(self.problem.findings)}. The partial factor divides the first, "
@@ -88,7 +88,7 @@ class _Check:
         )
         if fixed := [f"{name} = {self.values[name]:.6g}" for name in used if name not in random]:
             yield from ("", f"Fixed: {', '.join(fixed)}.")
-        yield from aligned([("Stage", "Unit", "Result"), *self._stages(), *self._sides()], left=2)
+        yield from _table([("Stage", "Unit", "Result"), *self._stages(), *self._sides()], left=2)
 
     def _at(self, graph: Graph, points: Floats | None = None) -> Floats:
         """By output and point. By default, at the design point."""
@@ -163,6 +163,13 @@ class _Check:
         for name, value in {"Margin": own, "The system's margin": self._at(self.search.margin)[0, 0]}.items():
             if name == "Margin" or margin != self.search.margin:
                 yield name, "", "0" if abs(value) < 1e-6 * max(abs(resistance), 1e-2) else _number(value)
+
+
+def _table(rows: list[Any], left: int) -> list[str]:
+    """Without the column of units, if none is known."""
+    if any(row[1] for row in rows[1:]):
+        return aligned(rows, left=left)
+    return aligned([(row[0], *row[2:]) for row in rows], left=left - 1)
 
 
 def _terms(value: Traced, sign: int) -> Iterator[tuple[int, Value]]:

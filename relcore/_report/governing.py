@@ -63,7 +63,10 @@ class Governing:
         columns = dict(self.shares) if len(self.shares) > 1 else {}
         if self.corroding is not None:
             columns |= {"Steel corroding": self.corroding, "Steel sound": 1 - self.corroding}
-        return [self.sentence(), *share_table(self.subject.times, columns, self.place)] if columns else []
+        if not columns:
+            return []
+        title = "Each one's share of the failures" + ", with no repair" * (self.subject.times is not None)
+        return [self.sentence(), f"{title}:", *share_table(self.subject.times, columns, self.place)]
 
 
 def governing_of(subject: Subject, known: Mapping[str, Any] | None = None) -> Governing | str | None:

@@ -122,23 +122,26 @@ def _by_form(problem: Problem, times: list[float] | None, whose: str) -> Importa
         except RelcoreError:
             continue
         if np.isfinite(beta := at(found.beta, 0)):
-            shares = _by_alpha(found, 0, f"From a run of FORM for this report{words}")
+            # With findings or changes, the check by hand has the point that allows for them.
+            has_point = not (problem.findings or problem.changes)
+            shares = _by_alpha(found, 0, f"From a run of FORM for this report{words}", has_point=has_point)
             return Importance(
                 shares.lines, shares.figure, None if words else beta, [_ROUGH] if warnings else []
             )
     return _by_variance(bare, times, {"quantity": "failure"}, whose)
 
 
-def _by_alpha(result: Result, k: int, source: str) -> Importance:
+def _by_alpha(result: Result, k: int, source: str, *, has_point: bool = True) -> Importance:
     alpha = {name: at(values, k) for name, values in (result.alpha or {}).items()}
     point = result.design_point or {}
     names = sorted(alpha, key=lambda name: -abs(alpha[name]))
-    rows = [("Variable", "Share α²", "α", "Design point", "A higher value is")]
+    rows: list[tuple[str, ...]] = [("Variable", "Share α²", "α", "Design point", "A higher value is")]
     for name in names:
         effect = "" if abs(alpha[name]) < 0.005 else "safer" if alpha[name] > 0 else "less safe"
         rows.append(
             (name, f"{alpha[name] ** 2:.1%}", f"{alpha[name]:+z.2f}", f"{at(point[name], k):.4g}", effect)
         )
+    rows = rows if has_point else [(*row[:3], row[4]) for row in rows]
     when = "" if result.times is None else f", at {result.times[k]:g} years"
     lines = [f"{source}{when}. α² is each variable's share of the uncertainty at the design point."]
     shares = {name: alpha[name] ** 2 for name in names}

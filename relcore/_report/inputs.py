@@ -162,7 +162,7 @@ def _rows(record: Mapping[str, Any], occasion: ReportContext, *, is_the_cases: b
         source = occasion.sources.get(name, "the case file")
         if is_the_cases and source != "the case file" and item["origin"] == "given":
             cells[-1] = source.partition(" (")[0] if source.startswith("preset ") else f"given, in {source}"
-        if name == record.get("settings", {}).get("variable"):
+        if name == _varied(record):
             cells[-1] = "solved for" if record.get("is_solved") else f"{cells[-1]}, then varied"
         level = item.get("mean", record["variables"].get(name, item.get("value")))
         is_outside = (
@@ -180,6 +180,12 @@ def _rows(record: Mapping[str, Any], occasion: ReportContext, *, is_the_cases: b
         valid = f"{item['low']:g} to {item['high']:g}" if "low" in item else ""
         rows.append({"cells": [*cells, valid], "meaning": item.get("meaning", ""), "is_outside": is_outside})
     return rows
+
+
+def _varied(record: Mapping[str, Any]) -> str | None:
+    """The input that a search or a sweep moves: its last value, if it changes with age."""
+    name = record.get("settings", {}).get("variable")
+    return [name, *(each for each in record["variables"] if each.startswith(f"{name} after "))][-1]
 
 
 def settings_of(record: Mapping[str, Any]) -> list[tuple[str, str]]:

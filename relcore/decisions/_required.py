@@ -105,6 +105,7 @@ class RequiredValue(BaseResult):
         record, found = with_settings(self.problem), self.result.problem
         if "inputs" in found:
             dict.update(record, variables=found["variables"], inputs=found["inputs"], is_solved=True)
+            dict.update(record, {"changes": found["changes"]} if "changes" in found else {})
         return record
 
     def _data(self) -> dict[str, Any]:

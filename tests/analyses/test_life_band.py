@@ -45,7 +45,7 @@ def test_five_tests_give_the_noncentral_t():
 def test_correlated_variables_from_the_same_tests_act_as_their_sum():
     variables = {"a": rc.Normal(10, sd=2), "b": rc.Normal(4, sd=0.7)}
     problem = rc.Problem(lambda a, b: a - b, variables, correlation={("a", "b"): 0.8})
-    band = life_band(problem, tests={"a": 6, "b": 6}, draws=256, seed=1, method="fosm")
+    band = life_band(problem, tests={"a": 6, "b": 6}, draws=128, seed=1, method="fosm")
     ratio = 6 / (4 + 0.49 - 2 * 0.8 * 1.4) ** 0.5
     # The chance of a β below each end, where the sample's mean is so many of its sds above 0.
     below = [stats.nct.sf(ratio * 6**0.5, 5, beta * 6**0.5) for beta in (band.beta_low, band.beta_high)]

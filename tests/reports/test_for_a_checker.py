@@ -61,10 +61,10 @@ def test_the_design_point_allows_for_a_finding_and_for_survival(page_of):
     rows = [row for row in result_page.rows if "resistance" in row or "action" in row]
     exact = optimize.minimize_scalar(rarity, bounds=(60, 120)).x
     typical = 110 - 1.6449 * 15, LOAD.quantile(0.95)
-    assert [float(x) for x in rows[0][3:]] == pytest.approx(
+    assert [float(x) for x in rows[0][2:]] == pytest.approx(
         [110, typical[0], exact, typical[0] / exact, 110 / exact], rel=0.006
     )
-    assert [float(x) for x in rows[1][5:7]] == pytest.approx(
+    assert [float(x) for x in rows[1][4:6]] == pytest.approx(
         [0.84 * exact, 0.84 * exact / typical[1]], rel=0.006
     )
     assert result_page.row("Margin")[-1] == "0"
@@ -154,4 +154,4 @@ def test_the_load_rating_gives_its_ratio_and_its_mode(tmp_path, capsys):
     said = capsys.readouterr().out
     assert float(re.search(r"at most (\S+)", said)[1]) == pytest.approx(694, abs=2)
     assert "1.16 times its 600" in said
-    assert "is bending, with 100%" in said
+    assert "at 46 years is bending, with 100%" in said
