@@ -97,7 +97,7 @@ def governing_of(subject: Subject, known: Mapping[str, Any] | None = None) -> Go
 def summary_of(result: BaseResult, target: float | Target | None) -> list[str]:
     """What a report would say governs. Empty if it would not."""
     subject, run = subject_of(result, answer_of(result, target).age), result._deciding_run()
-    found = governing_of(subject, run and shares_in(run)) if isinstance(subject, Subject) else None
+    found = governing_of(subject, shares_in(run) if run else None) if isinstance(subject, Subject) else None
     return found.lines() if isinstance(found, Governing) else []
 
 
@@ -114,7 +114,7 @@ def _corroding(problem: Problem, some: LifeSet, failures: Mapping[str, Floats]) 
     )
     ages = lives.schedule.visited[:, None]
     corroding = sum(failures[name] * (start < ages) for name, start in zip(onsets, starts, strict=True))
-    return shares_of(lives, {"": corroding}, sum(failures.values()))[""]
+    return shares_of(lives, {"": np.asarray(corroding)}, np.sum(list(failures.values()), axis=0))[""]
 
 
 def _onset(problem: Problem, member: str) -> Graph | None:

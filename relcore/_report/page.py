@@ -82,7 +82,7 @@ def _for_a_checker(
 ) -> dict[str, Any]:
     """What governs, in a sentence and by age; and the check by hand."""
     run = result._deciding_run()
-    found = governing_of(subject, run and shares_in(run)) if isinstance(subject, Subject) else None
+    found = governing_of(subject, shares_in(run) if run else None) if isinstance(subject, Subject) else None
     if isinstance(found, Governing):
         try:
             by_hand = by_hand_lines(found, units)

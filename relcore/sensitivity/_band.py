@@ -321,7 +321,8 @@ def _drawn_problems(
     sizes = [len(group) * (len(group) + 3) // 2 for group in groups]
     points = qmc.Sobol(sum(sizes), seed=np.random.default_rng(seed)).random_base2(math.ceil(math.log2(draws)))
     parts = np.split(np.clip(points[:draws], 1e-9, 1 - 1e-9), np.cumsum(sizes)[:-1], axis=1)
-    moves, rhos = {}, {pair: np.full(draws, rho) for pair, rho in known.items() if data.keys() & pair}
+    moves: dict[str, Floats] = {}
+    rhos = {pair: np.full(draws, rho) for pair, rho in known.items() if data.keys() & pair}
     for group, part in zip(groups, parts, strict=True):
         shifts, covariance = _posterior(_correlation(group, data, known), data[group[0]].dof, part)
         factors = np.sqrt(np.einsum("nii->ni", covariance))

@@ -91,8 +91,8 @@ class LifeBand(BaseResult):
                 f"problem as given has {self._years(self.as_given)}."
             )
         if self.doubled or self._doubled_beta:
-            ends = map(self._years, self.doubled[::2]) if self.doubled else ()
-            ends = ends or (f"{beta:z.2f}" for beta in self._doubled_beta or ())
+            ends = [self._years(life) for life in (self.doubled or ())[::2]]
+            ends = ends or [f"{beta:z.2f}" for beta in self._doubled_beta or ()]
             lines.append(
                 f"With twice the tests it would be {' to '.join(ends)}{' years' * bool(self.doubled)}, "
                 "if they gave the same means and sds."

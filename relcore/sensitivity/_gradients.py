@@ -128,7 +128,7 @@ def _parameters(problem: Problem, names: Any) -> tuple[list[Parameter], list[str
     """With a note on each input that has none."""
     inputs = {name: (name, None, value) for name, value in inputs_of(problem).items()}
     later = {each.label: (each.name, each.age, each.value) for each in problem.changes}
-    known: dict[str, tuple[str, float | None, Any]] = inputs | later
+    known: dict[str, tuple[str, float | None, Any]] = {**inputs, **later}
     if isinstance(names, str) or not isinstance(names, Iterable | None):
         raise InputError(f"variables must be a list of names, such as ['cover'], not {reprlib.repr(names)}.")
     parameters, notes = [], []

@@ -156,8 +156,8 @@ class SlopeStudy:
 
     def _slope(self, lower: Floats, upper: Floats, step: float) -> Slope:
         with np.errstate(invalid="ignore"):
-            found = _estimated((upper - lower) / (2 * step))
-        return Slope(*(np.where(self.is_known, each, np.nan) for each in found))
+            value, error = np.where(self.is_known, _estimated((upper - lower) / (2 * step)), np.nan)
+        return Slope(value, error)
 
     def _by_weights(
         self, scores: dict[Parameter, Callable[[LifeSet], Floats]]

@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import Any, NoReturn, Self
+from typing import Any, NoReturn, Self, cast
 
 import numpy as np
 
@@ -89,7 +89,7 @@ def surveyed(
         raise InputError(f"A share's sd cannot be {sd:g}. Write 2% as 0.02.")
     if onset is None:
         return SurveyedShare(**vars(found))
-    return SurveyedStage(**vars(found) | {"quantity": onset})
+    return SurveyedStage(**vars(dataclasses.replace(cast(SurveyedShare, found), quantity=onset)))
 
 
 def _checked_share(share: float) -> float:

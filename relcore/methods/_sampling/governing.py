@@ -91,7 +91,7 @@ def failures_by_member(some: LifeSet, members: SystemGraph) -> dict[str, Floats]
     failing = some.first_failure[:-1] * some.weights
     if len(leaves) == 1:
         return dict.fromkeys(leaves, failing)
-    formulation, load = lives.formulation, lives.load and lives.load.first.name
+    formulation, load = lives.formulation, None if lives.load is None else lives.load.first.name
 
     def build(values: dict[str, Value]) -> list[Value]:
         if load is not None:
