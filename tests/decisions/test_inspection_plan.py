@@ -193,6 +193,7 @@ def test_an_own_interval_starts_again_after_a_repair():
     assert plan.ages.tolist() == list(range(12, 80, 8))
     assert not plan.keeps_target
     assert "is MISSED" in plan.summary()
+    assert "judged by the latest reading" in plan.notes[0]
 
 
 def test_own_ages_go_on_after_a_repair():

@@ -279,6 +279,11 @@ def _result(
     ]
     if horizon.target_beta is None and not is_own and plan.walk.course.visits:
         notes += failed_and_left(plan.walk.highest_pf)
+    if horizon.target_beta is not None and any(c.visits[1:] for c in (plan.walk.course, *reached.values())):
+        notes.append(
+            "The target is judged by the latest reading, given that no earlier one led to a repair. "
+            "After a poor reading, a lucky one can leave β too low: assess again with all the findings."
+        )
     return InspectionPlan(
         cost=study.cost_of(chosen),
         cost_without=study.cost_of(without),
