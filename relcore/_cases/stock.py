@@ -22,7 +22,7 @@ from relcore._problem.problem import Problem
 from relcore._problem.varying import Keep, check_movable, distribution_in, inputs_of
 from relcore._reading.text import listed, quoted
 from relcore._results.batch import Batch, remarks_on
-from relcore.methods._batch import batch
+from relcore.methods._batch import batch_within
 from relcore.methods._many.table import MemberTable, column_names
 
 _SHARED_OPTIONS = ("seed", "threads", "target_cov")
@@ -91,14 +91,16 @@ class StockCase:
         read = (note for note in members.table.notes if kind_of(note) != Kind.ROWS_LEFT_OUT)
         self.notes = [*_sources(whole, members, by_preset), *self.notes, *kept, *read]
 
-    def batches(self, times: Floats, progress: Progress | None, **where: Any) -> dict[str, Batch]:
+    def batches(
+        self, times: Floats, spans: Floats | None, progress: Progress | None, **where: Any
+    ) -> dict[str, Batch]:
         found: dict[str, Batch] = {}
         options = self.options | where
         # Their warnings would name rows by their number, and not by their line.
         with self.table.blame(), collected(quietly=True):
             for name, problem in self.problems.items():
                 own: dict[str, Any] = {"findings": self._findings[name], "progress": progress}
-                found[name] = batch(problem, self._tables[name], times, **own, **options)
+                found[name] = batch_within(problem, self._tables[name], times, spans, **own, **options)
                 options = options if found[name].seed is None else options | {"seed": found[name].seed}
         return found
 

@@ -72,7 +72,8 @@ def _of_members(batch: Batch, target: float | None) -> Rows:
     rows = [("Method", f"{names[:1].upper()}{names[1:]} of the {len(batch):,} members")] if counts else []
     rows += [] if batch.times is None else [("Ages (years)", in_words(batch.times))]
     pf, error, beta = (each.reshape(len(batch), -1) for each in (batch.pf, batch.std_error, batch.beta))
-    places = np.argmin(beta if target is None else np.abs(beta - target), axis=1, keepdims=True)
+    distance = beta if target is None else np.abs(beta - target)
+    places = np.argmin(np.where(np.isnan(distance), np.inf, distance), axis=1, keepdims=True)
     pf, error = (np.take_along_axis(each, places, axis=1) for each in (pf, error))
     if (is_sampled := (pf > 0) & np.isfinite(error)).any():
         where = "lowest" if target is None else "nearest the target"

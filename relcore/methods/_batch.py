@@ -14,6 +14,7 @@ from relcore._problem.problem import Problem, checked_problem
 from relcore._problem.record import record_of
 from relcore._problem.varying import Keep, checked_keep
 from relcore._program.calls import CALLS
+from relcore._program.hints import hints_of
 from relcore._program.running import Runner
 from relcore._program.tally_log import Answer
 from relcore._results.batch import Batch, remarks_on
@@ -70,11 +71,35 @@ def batch(
     executor
         Any `concurrent.futures.Executor`. The answer has the same bits.
     """
+    given: dict[str, Any] = {
+        "findings": findings,
+        "keep": keep,
+        "method": method,
+        "progress": progress,
+        "executor": executor,
+    }
+    return batch_within(problem, table, times, None, **given, **options)
+
+
+def batch_within(
+    problem: Problem,
+    table: Any,
+    times: Any,
+    spans: Floats | None,
+    *,
+    findings: Any = None,
+    keep: Keep = None,
+    method: Method = None,
+    progress: Progress | None = None,
+    executor: "Executor | None" = None,
+    **options: Any,
+) -> Batch:
+    """`spans` has the first and last age that matter for each row. Further off, its figures may be NaN."""
     ages, analysis = checked_times(times), Analysis.of(method, options)
     runner = Runner.of(options.get("threads"), progress, executor)
     with collected() as doubts:
         rows = _Rows(
-            MemberTable(checked_problem(problem), table, checked_keep(keep), findings), ages, analysis
+            MemberTable(checked_problem(problem), table, checked_keep(keep), findings), ages, analysis, spans
         )
     pieces = runner.log.pieces(
         f"rows {rows.pf.shape} {analysis.options.get('seed')}", rows.table.size, shared=True
@@ -125,7 +150,10 @@ def batch(
 class _Rows:
     """The answers so far."""
 
-    def __init__(self, table: MemberTable, ages: Floats | None, analysis: Analysis) -> None:
+    def __init__(
+        self, table: MemberTable, ages: Floats | None, analysis: Analysis, spans: Floats | None
+    ) -> None:
+        self._windows = [] if spans is None or ages is None else _windows(table.problem, ages, spans)
         self.table, self.ages, self.analysis = table, ages, analysis
         shape = table.size, 1 if ages is None else len(ages)
         if shape[0] * shape[1] > MAX_BATCH_ANSWERS:
@@ -147,17 +175,25 @@ class _Rows:
     def work_out(self, rows: Sequence[int], executor: "Executor | None") -> Iterator[list[int]]:
         """It gives the rows as they are finished."""
         members = {row: member for row in rows if (member := self._member(row)) is not None}
-        places = np.array(list(members), dtype=np.int64)
         if bad := [row for row in rows if row not in members]:
             self.done += len(bad)
             yield bad
-        for place, answer, warnings in self.analysis.answers(list(members.values()), self.ages, executor):
-            if isinstance(answer, Answered):
-                self._keep_lines(places[answer.places], answer)
-                yield places[answer.places].tolist()
-            else:
-                self._keep(int(places[place]), answer, warnings)
-                yield [int(places[place])]
+        groups: dict[tuple[int, int], list[int]] = {}
+        for row, member in members.items():
+            is_whole = not self._windows or member.formulation is not None  # lines give all ages at once
+            groups.setdefault((0, self.pf.shape[1]) if is_whole else self._windows[row], []).append(row)
+        for edges, group in groups.items():
+            places, window = np.array(group, dtype=np.int64), slice(*edges)
+            ages = None if self.ages is None else self.ages[window]
+            for place, answer, warnings in self.analysis.answers(
+                [members[row] for row in group], ages, executor
+            ):
+                if isinstance(answer, Answered):
+                    self._keep_lines(places[answer.places], window, answer)
+                    yield places[answer.places].tolist()
+                else:
+                    self._keep(group[place], window, answer, warnings)
+                    yield [group[place]]
 
     def stored(self, row: int) -> Answer:
         keys = *_STORED, *(key for key in _STORED_IF_ANY if row in vars(self)[key])
@@ -197,21 +233,32 @@ class _Rows:
             self.conflicts[row] = conflict
             warn(conflict)
 
-    def _keep_lines(self, rows: np.ndarray, answer: Answered) -> None:
-        self.pf[rows], self.std_error[rows] = answer.tables()
+    def _keep_lines(self, rows: np.ndarray, window: slice, answer: Answered) -> None:
+        self.pf[rows, window], self.std_error[rows, window] = answer.tables()
         self.beta[rows], self.done = beta_of(self.pf[rows]), self.done + len(rows)
         for row in rows.tolist():
             self.methods[row] = "line_sampling"
 
-    def _keep(self, row: int, answer: Result | Exception, warnings: list[str]) -> None:
+    def _keep(self, row: int, window: slice, answer: Result | Exception, warnings: list[str]) -> None:
         self.done += 1
         if warnings:
             self.warnings[row] = list(dict.fromkeys([*self.warnings.get(row, ()), *warnings]))
         if isinstance(answer, Exception):
             self.errors[row], self.refusal, self.refusals[row] = _cause(answer), answer, True
             return
-        self.pf[row], self.beta[row], self.std_error[row] = answer.pf, answer.beta, answer.std_error
+        self.pf[row, window], self.beta[row, window] = answer.pf, answer.beta
+        self.std_error[row, window] = answer.std_error
         self.trials[row], self.methods[row] = np.max(answer._trials), answer.method
+
+
+def _windows(problem: Problem, ages: Floats, spans: Floats) -> list[tuple[int, int]]:
+    """The ages around each span, as the ends of a slice. The rare pf of a member's youth costs the most."""
+    first = np.maximum(np.searchsorted(ages, spans[:, 0], side="right") - 1, 0)
+    last = np.minimum(np.searchsorted(ages, spans[:, 1]), len(ages) - 1)
+    is_monotone = hints_of(problem.limit_state).monotone and not problem.changes
+    if not (is_monotone or problem._variables.periods):
+        first[:] = 0  # a margin that recovers is seen to fail only at the ages that are visited
+    return list(zip(first.tolist(), (last + 1).tolist(), strict=True))
 
 
 def _cause(error: Exception) -> str:

@@ -10,6 +10,7 @@ from scipy import integrate, optimize, special, stats
 
 import relcore as rc
 from relcore.examples import example_path
+from relcore.models.chloride import fick
 from relcore.models.corrosion import pitting
 
 # The front is at rate * t, and reaches the cover at the age cover / rate.
@@ -244,6 +245,36 @@ def test_a_programme_goes_from_the_file_to_the_sheet_and_the_report(run, tmp_pat
         "unit_price * deck_area",
     ):
         assert words in page
+
+
+@pytest.mark.parametrize("times", ["", "times = [1, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70]"])
+def test_a_cases_programme_is_that_of_the_whole_curves(run, times):
+    variables = {"cover": 40, "diffusion": rc.Lognormal(20, cov=0.5), "surface": 2, "critical": 0.6}
+    terms = {"repair": 50, "loss": 9, "budget": 50, "years": 2, "horizon": 20, "discount_rate": 0.02}
+    case = f"""limit_state = "chloride.fick.depassivation"
+        [variables]
+        cover = 40
+        diffusion = {{ dist = "lognormal", mean = 20, cov = 0.5 }}
+        surface = 2
+        critical = 0.6
+        [analysis]
+        seed = 1
+        {times}
+        [stock]
+        samples = 100_000
+        [programme]
+        """ + "\n".join(f"{key} = {value}" for key, value in terms.items())
+    found = run(case, "Age,Cover\n32.5,40\n47,50\n3,30\n").json
+    stock = rc.batch(
+        rc.Problem(fick.depassivation, variables),
+        {"cover": [40, 50, 30]},
+        range(1, 70),
+        samples=100_000,
+        seed=1,
+    )
+    whole = rc.decisions.programme(stock, age=[32.5, 47, 3], **terms)
+    assert found["total"] == pytest.approx(whole.total, rel=1e-3)
+    assert found["doing_nothing"] == pytest.approx(whole.doing_nothing.total, rel=1e-3)
 
 
 def test_a_programme_runs_in_shards_and_resumes(run, command, tmp_path):

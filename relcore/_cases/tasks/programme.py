@@ -40,18 +40,18 @@ def prepare(case: Section) -> Work:
     else:
         options["loss"] = {name: prices.read(table.table("loss"), name) for name in stock.problems}
     stock.finish()
-    times = read_times(stock.analysis)
+    times, spans = read_times(stock.analysis), ages[:, None] + np.array([1.0, options["horizon"]])
     if times is None:
         times = np.arange(1.0, math.ceil(np.nanmax(ages, initial=0)) + options["horizon"] + 1)
 
     def rows(progress: Progress | None, **where: Any) -> None:
-        for found in stock.batches(times, progress, **where).values():
+        for found in stock.batches(times, spans, progress, **where).values():
             with table.blame():
                 repair = options["repaired"], options["unchanged"], options["horizon"]
                 as_repaired(found, *repair, threads=options["threads"], progress=progress, **where)
 
     def compute(progress: Progress | None, **where: Any) -> Report:
-        batches: dict[str, Batch] = stock.batches(times, progress, **where)
+        batches: dict[str, Batch] = stock.batches(times, spans, progress, **where)
         with table.blame(), collected() as remarks:
             answer = funded(
                 batches,

@@ -29,7 +29,7 @@ def prepare(case: Section) -> Work:
     stock.finish()
 
     def rows(progress: Progress | None, **where: Any) -> dict[str, Batch]:
-        return stock.batches(times, progress, **where)
+        return stock.batches(times, None, progress, **where)
 
     def compute(progress: Progress | None, **where: Any) -> Report:
         ranked = {name: _ranked(stock, name, found) for name, found in rows(progress, **where).items()}
