@@ -111,9 +111,10 @@ def _of_inputs(record: Record, banded: Sequence[str]) -> Iterator[str]:
         is_linked = any(
             str(value).startswith(("Conditional", "Joint")) for value in record["variables"].values()
         )
-        yield f"The random inputs are independent{but or ', but where one follows another' * is_linked}."
+        but = but or ", but where one follows from others" * is_linked
+        yield f"The random inputs are independent of one another{but}."
     if presets := [item["name"] for item in record["inputs"] if "preset" in item]:
         yield f"These come from presets, not from this structure: {listed(presets)}."
     if others := [name for name in random if name not in banded]:
-        which = f"The distributions of {listed(others)}" if banded else "The distributions"
-        yield f"{which} are taken as known. Few data would make the answer far less sure than it looks."
+        which = f"What is given for {listed(others)} is" if banded else "The distributions are"
+        yield f"{which} taken as known. Few data would make the answer less sure than it looks."

@@ -277,7 +277,7 @@ class BandStudy:
             if group[1:]:
                 yield f"{' and '.join(group)} count as from the same tests, so their correlation varies too."
         if others := [name for name in self.problem._variables.random if name not in self.data]:
-            yield f"The distributions of {', '.join(others)} are taken as known, and so is the model."
+            yield f"What is given for {', '.join(others)} is taken as known, and so is the model."
 
 
 def _knots(whole: Result) -> Floats:

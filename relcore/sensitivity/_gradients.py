@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _USUAL_SAMPLES = 50_000
+_WIDEST_SPAN = 1.3  # the ratio of two ages between which β is taken as straight
 _SLIP = 0.03  # of β
 
 
@@ -86,7 +87,7 @@ def gradients(
         if not (fitted.is_led and suits_lives(formulation, schedule)):
             _check_beta(study, seed, threads)
         notes = [*left_out, *_remarks(study, slopes)]
-        life, rates = _life(schedule, study.beta, beta)
+        life, rates, slip = _life(study, beta)
     fields: dict[str, Any] = {}
     for moment in ("mean", "sd"):
         own = {each.label: slope for each, slope in slopes.items() if each.moment == moment}
@@ -95,7 +96,8 @@ def gradients(
         own = {} if life is None else own
         fields[f"life_by_{moment}"] = {k: _weighed(rates, each.value) for k, each in own.items()}
         fields[f"life_by_{moment}_error"] = {
-            k: _weighed(np.abs(rates), each.error) for k, each in own.items()
+            k: math.hypot(_weighed(np.abs(rates), each.error), slip * _weighed(rates, each.value))
+            for k, each in own.items()
         }
     return Gradients(
         times=ages,
@@ -191,11 +193,12 @@ def _check_beta(study: SlopeStudy, seed: int, threads: int | None) -> None:
         )
 
 
-def _life(schedule: Schedule, beta: Floats, target: float | None) -> tuple[float | None, Floats]:
-    """The service life, and its derivative by β at each open age."""
+def _life(study: SlopeStudy, target: float | None) -> tuple[float | None, Floats, float]:
+    """The service life, its derivative by β at each open age, and the relative error of that."""
+    schedule, beta = study.lives.schedule, study.beta
     rates = np.zeros(len(beta))
     if target is None or schedule.times is None:
-        return None, rates
+        return None, rates, 0.0
     ages = schedule.times[schedule.ruled_out :]
     life, k = age_at(ages, beta, target), int(np.argmax(beta <= target))
     if life is None or k == 0 or not np.isfinite(beta[k - 1 : k + 1]).all():
@@ -203,14 +206,23 @@ def _life(schedule: Schedule, beta: Floats, target: float | None) -> tuple[float
             f"β does not pass {target:.4g} between two of the ages, so the service life has no gradient. Ask "
             "for ages on both sides of it."
         )
-        return None, rates
+        return None, rates, 0.0
     if gap := unresolved_gap(ages, beta, target):
         doubt(f"The ages {gap[0]:g} and {gap[1]:g} are too far apart for the life. Add ages between them.")
-    (before, after), drop = ages[k - 1 : k + 1], beta[k - 1] - beta[k]
-    share = (beta[k - 1] - target) / drop
-    span = life * math.log(after / before) if before > 0 else after
+    # Few samples fail between two close ages, so the fall of β may need a longer span.
+    first, last = k - 1, k
+    while True:
+        drop, error = study.drop(first, last)
+        can_widen = first > 0 and last + 1 < len(ages) and ages[last + 1] <= _WIDEST_SPAN * ages[first - 1]
+        if error <= study.target * drop / 2 or not (
+            can_widen and np.isfinite(beta[first - 1] + beta[last + 1])
+        ):
+            break
+        first, last = first - 1, last + 1
+    share = (beta[k - 1] - target) / (beta[k - 1] - beta[k])
+    span = life * math.log(ages[last] / ages[first]) if ages[first] > 0 else ages[last]
     rates[k - 1 : k + 1] = span / drop * np.array([1 - share, share])
-    return life, rates
+    return life, rates, abs(error / drop)
 
 
 def _weighed(rates: Floats, values: Floats) -> float:

@@ -137,6 +137,12 @@ class SlopeStudy:
                 progress(done, len(parameters))
         return {each: found[each] for each in parameters}
 
+    def drop(self, first: int, last: int) -> tuple[float, float]:
+        """How far β falls between two open ages, and the standard error of that."""
+        with np.errstate(invalid="ignore"):
+            value, error = _estimated(self._betas[:, first] - self._betas[:, last])
+        return float(value), float(error)
+
     def _misses(self, parameter: Parameter, slope: Slope) -> bool:
         """Whether more samples would help at the last age, or at more than a few of the others."""
         allowed = self.target * np.maximum(np.abs(slope.value), 0.2 / parameter.scale)
@@ -146,7 +152,8 @@ class SlopeStudy:
         return bool(is_rough.size and (is_rough[-1] or is_rough.mean() > 0.2))
 
     def _judge(self, sums: Floats) -> None:
-        self.beta, self.beta_error = _estimated(_betas(self.lives.schedule, sums))
+        self._betas = _betas(self.lives.schedule, sums)
+        self.beta, self.beta_error = _estimated(self._betas)
         self.is_known = np.isfinite(self.beta) & (self.beta_error < _VAGUEST)
         self._judged = np.abs(self.beta) < _RAREST_BETA
         self._judged[-1] = self.beta[-1] > -_RAREST_BETA

@@ -83,3 +83,22 @@ def test_fit_field_gives_an_entry_for_a_case_file(command):
     field = rc.spatial.fit_field(rc.data.example_file("cover-grid"), family="lognormal").field
     assert (entry["mean"], entry["length"]) == pytest.approx((field.mean, field.length), rel=0.005)
     assert entry["length"] == pytest.approx(2, abs=0.25)  # as the file was made
+
+
+def test_gradients_and_the_band_are_tasks(run_case):
+    case = """
+    expression = "(30 / rate)^2 - t"
+    variables.rate = { dist = "lognormal", mean = 3, cov = 0.25 }
+    analysis = { times = { start = 10, stop = 100, step = 1 }, target = "fib depassivation", seed = 1 }
+    [sensitivity]
+    """
+    slopes = run_case(case + 'kind = "gradients"', "--json").json
+
+    def life(mean):
+        return (30 / rc.Lognormal(mean, sd=0.75).from_normal(1.3)) ** 2
+
+    assert slopes["life_by_mean"]["rate"] == pytest.approx((life(3.01) - life(2.99)) / 0.02, rel=0.03)
+    band = run_case(case + 'kind = "life_band"\ntests.rate = 5\ndraws = 64', "--json").json
+    assert abs(band["median"] - 53.3) < band["std_errors"][1]
+    weibull = case.replace('"lognormal"', '"weibull", tests = 5') + 'kind = "life_band"'
+    assert "normal or lognormal" in run_case(weibull).error

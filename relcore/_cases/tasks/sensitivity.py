@@ -13,6 +13,7 @@ from relcore._cases.section import Section
 from relcore._cases.tasks._sampled import read_sampling, table_report
 from relcore._cases.work import Report, Work, taken_by
 from relcore._problem.problem import Problem
+from relcore._results.target import Target
 from relcore.decisions._matching import beta_of_target
 from relcore.sensitivity import gradients, importance_factors, life_band, life_changes, sobol_indices
 
@@ -65,6 +66,11 @@ def _life_changes(table: Section, analysis: Section, problem: Problem, times: Fl
     return functools.partial(life_changes, problem, times, **options)
 
 
+def _for_a_life(target: float | Target | None) -> float | Target | None:
+    """With its name, for the report; but one for a fixed period has been matched, and is only a number."""
+    return target.beta if isinstance(target, Target) and target.reference_period not in (None, 1) else target
+
+
 def _life_band(table: Section, analysis: Section, problem: Problem, times: Floats | None) -> _Study:
     method, target = read_method(analysis), read_target(analysis)
     problem = matched(analysis, problem, target, None if times is None else times[-1])
@@ -73,7 +79,7 @@ def _life_band(table: Section, analysis: Section, problem: Problem, times: Float
         life_band,
         problem,
         times,
-        target_beta=None if target is None else beta_of_target(target),
+        target_beta=_for_a_life(target),
         tests={name: counts.integer(name) for name in counts} or None,
         method=method.name if "method" in analysis else None,
         **read_options(table, life_band, skip=("target_beta", "tests", "method", "seed")),
@@ -89,7 +95,7 @@ def _gradients(table: Section, analysis: Section, problem: Problem, times: Float
         gradients,
         problem,
         times,
-        target_beta=None if target is None or times is None else beta_of_target(target),
+        target_beta=None if times is None else _for_a_life(target),
         variables=[names.text(place) for place in names] or None,
         **read_options(analysis, gradients, skip=("target_beta", "variables")),
     )
