@@ -274,7 +274,7 @@ class Programme(BaseResult):
 
     def _lead(self) -> list[str]:
         count = int(np.isfinite(self.year).sum())
-        gap = f"is at most {math.ceil(1e4 * self.gap) / 100:g}% above" if self.gap else "is"
+        gap = f"is within {math.ceil(1e4 * self.gap) / 100:g}% of" if self.gap else "is"
         lines = [
             f"Repair {count:,} of {self._counted(self.year)} within {in_years(len(self.budget))}, for "
             f"{self._money(self.spending.sum())} of a budget of {self._money(self.budget.sum())}.",
@@ -339,8 +339,9 @@ class Programme(BaseResult):
 
     def _member_tables(self, most: int) -> list[str]:
         members = self._records()
-        label = next(iter(members[0]))
-        betas = {_key(name, "beta_now"): "β now" + f": {name}" * bool(name) for name in self._beta_now}
+        betas = {"β now" + f": {name}" * bool(name): each for name, each in self._beta_now.items()}
+        row_at = {place: row for row, place in enumerate(self._file_lines or range(len(self)))}
+        places = [row_at[each["row" if self._file_lines is None else "line"]] for each in members]
         lines: list[str] = []
         for title, mark, shown in (
             (
@@ -355,13 +356,13 @@ class Programme(BaseResult):
             ),
         ):
             rows = [
-                [one_line(each[label]) or f"{self._row_word} {each.get('line', each.get('row'))}"]
+                [one_line(self._label(row))]
                 + [self._cell(each[key]) for key in shown]
-                + ["-" if each[key] is None else f"{each[key]:z.2f}" for key in betas]
-                for each in members
+                + [f"{x[row]:z.2f}".replace("inf", "∞") for x in betas.values()]
+                for each, row in zip(members, places, strict=True)
                 if each.get(mark)
             ]
-            heading = [label.capitalize(), *shown.values(), *betas.values()]
+            heading = ["Member", *shown.values(), *betas]
             lines += [title] * bool(rows) + shortened(heading, rows, most, 3)
         return lines + remark_tables(members, self._row_word, most)
 
