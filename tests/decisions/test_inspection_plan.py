@@ -196,6 +196,22 @@ def test_an_own_interval_starts_again_after_a_repair():
     assert "judged by the latest reading" in plan.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("rule", "forgets"),
+    [
+        (InspectionRule("cores", ages=[20, 30], repair_above=0.45), True),
+        (InspectionRule("cores", ages=[20], repair_above=0.45), False),
+        (InspectionRule("survey", ages=[20, 30], repair_if_found=True), False),
+    ],
+)
+def test_a_verdict_that_leaves_out_earlier_readings_says_so(rule, forgets):
+    plan = inspection_plan(KNOWN, TECHNIQUES, rule=rule, target_beta=0.5, **CASE | {"design_life": 40})
+    assert plan.keeps_target
+    assert plan.forgets_readings == forgets
+    assert ("a member may fall below the target" in plan.summary()) == forgets
+    assert plan._verdict()[0] == ("unsure" if forgets else "met")
+
+
 def test_own_ages_go_on_after_a_repair():
     def act(t, born, read, due):
         for start in np.unique(born).tolist() if t in (25, 40, 45, 70) else ():

@@ -24,6 +24,7 @@ from relcore.decisions._inspecting.rule import InspectionRule
 from relcore.decisions._inspecting.search import Search
 from relcore.decisions._inspecting.study import Study, Techniques, failed_and_left, noting_doubts
 from relcore.decisions._inspecting.walk import Walk, Walker
+from relcore.decisions._inspecting.wording import Row
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -263,6 +264,12 @@ def _followed(walker: Walker, rule: InspectionRule, onward: Floats) -> Walk:
     return walk
 
 
+def _is_forgotten(outcomes: Sequence[Row], study: Study) -> bool:
+    """Of a survey with one outcome that leads to a repair, having had no repair says all that was found."""
+    is_survey = study.first.techniques[outcomes[0]["technique"]]._is_survey
+    return not (is_survey and any(row["repair_at"] is not None for row in outcomes))
+
+
 def _result(
     study: Study, plan: _Plan, chosen: Priced, without: Priced, tried: int, *, is_own: bool
 ) -> InspectionPlan:
@@ -279,7 +286,9 @@ def _result(
     ]
     if horizon.target_beta is None and not is_own and plan.walk.course.visits:
         notes += failed_and_left(plan.walk.highest_pf)
-    if horizon.target_beta is not None and any(c.visits[1:] for c in (plan.walk.course, *reached.values())):
+    earlier = (visit for course in (plan.walk.course, *reached.values()) for visit in course.visits[:-1])
+    forgets_readings = any(_is_forgotten(visit.outcomes(0.0), study) for visit in earlier)
+    if horizon.target_beta is not None and forgets_readings:
         notes.append(
             "The target is judged by the latest reading, given that no earlier one led to a repair. "
             "After a poor reading, a lucky one can leave β too low: assess again with all the findings."
@@ -302,6 +311,7 @@ def _result(
         inspection_probability=chosen.flows.inspections[0],
         lowest_beta=float(-special.ndtri(plan.highest_pf)),
         keeps_target=plan.highest_pf <= horizon.target_pf,
+        forgets_readings=forgets_readings,
         rules_tried=tried,
         is_own=is_own,
         units={name: technique._label[1] for name, technique in study.first.techniques.items()},

@@ -53,6 +53,9 @@ class InspectionPlan(InspectionResult):
         At the start of each of those years.
     lowest_beta, keeps_target
         After any reading that leaves a member in service.
+    forgets_readings
+        True if `lowest_beta` and `keeps_target` leave out what earlier readings said. With all of a member's
+        readings together, its β may then be lower, and below the target.
     """
 
     cost: LifeCycleCost
@@ -72,6 +75,7 @@ class InspectionPlan(InspectionResult):
     inspection_probability: Floats
     lowest_beta: float
     keeps_target: bool
+    forgets_readings: bool
     rules_tried: int
     is_own: bool
     units: Mapping[str, str]
@@ -112,6 +116,8 @@ class InspectionPlan(InspectionResult):
     def _verdict(self) -> tuple[str, str]:
         if not self.keeps_target:
             return "missed", "Target missed"
+        if self.target_beta is not None and self.forgets_readings:
+            return "unsure", "Target met on each latest reading; assess again after each inspection"
         if self.target_beta is not None:
             return "met", "Target met, if the plan is followed"
         return "", ""
@@ -161,11 +167,17 @@ class InspectionPlan(InspectionResult):
                     f"It is the best of the {self.rules_tried:,} rules tried. Another may cost less."
                 )
         if self.target_beta is not None:
-            verdict = "holds" if self.keeps_target else "is MISSED"
+            is_in_doubt = self.keeps_target and self.forgets_readings
+            verdict = "holds" + " on each latest reading" * is_in_doubt if self.keeps_target else "is MISSED"
             lowest = f": the lowest in service is {self.lowest_beta:z.2f}" * bool(
                 np.isfinite(self.lowest_beta)
             )
             lines.append(f"The target, {self._beta_name} ≥ {self.target_beta:.4g}, {verdict}{lowest}.")
+            if is_in_doubt:
+                lines.append(
+                    "On all of its readings together, a member may fall below the target. "
+                    "So after each inspection, add the finding and plan again."
+                )
         return lines
 
     def _first_in_words(self) -> str:
