@@ -16,6 +16,7 @@ from relcore._reading.tables.sheets import Sheet
 from relcore._reading.tables.stated import OF_THE_CALENDAR
 from relcore._reading.tables.subheadings import MEAN
 from relcore._reading.tables.table import Table, is_column_number
+from relcore._reading.tables.unit_columns import is_unit_column
 from relcore._reading.text import Cell, listed, looks_like_value, quoted, tidy, words
 from relcore.methods._many.table import check_unused
 from relcore.models._catalogue import Input
@@ -119,13 +120,18 @@ class MemberColumns:
         if self.mapped is not None:
             return
         guesses: list[tuple[str, NamedColumn]] = []
-        for column in unused:
+        for column in (each for each in unused if not is_unit_column(self.table, each.index)):
             holds_numbers = self.table.holds_values(column.index)
             try:
                 with collected(quietly=True):
                     check_unused(column.name, self._inputs, self.roles, holds_numbers=holds_numbers)
             except InputError as error:
-                raise self.table.header_error(f"{error} Or say what is what in [stock.columns].") from None
+                fault = str(error)
+                if column.key in self._inputs:  # as in "Cover (min)"
+                    fault = (
+                        f"{quoted(column.header)} is not the mean of {column.key}, nor its spread. Rename it."
+                    )
+                raise self.table.header_error(f"{fault} Or say what is what in [stock.columns].") from None
             left = (name for name, option in options.items() if name not in self.roles)
             if chosen := next((name for name in left if holds_choices(column, options[name])), ""):
                 guesses.append((chosen, column))

@@ -133,9 +133,8 @@ class MemberFile:
     def years(self, column: NamedColumn, *, required: bool = True) -> Floats:
         """Each row's calendar year, from a year or a date."""
         table = self.table.with_column(column.index, list(map(_year_in, column.cells)))
-        return self.numbers(
-            replace(column, table=replace(table, above=[], below=[]), is_all_name=True), "", required=required
-        )
+        table = replace(table, above=[], below=[], in_unit_columns=[])
+        return self.numbers(replace(column, table=table, is_all_name=True), "", required=required)
 
     def fault(self, column: NamedColumn, row: int, problem: str) -> None:
         """Leave the row without an answer. With no `problem`, it is that the cell has no value."""
@@ -286,6 +285,12 @@ class MemberFile:
             return self._from_built()
         if age is None:
             return None
+        then = re.search(r"(?<!\d)(19|20)\d\d(?!\d)", age.header)
+        if then and self.year is not None and int(then[0]) != int(self.year):
+            raise self.table.header_error(
+                f"{quoted(age.header)} seems to give the ages in {then[0]}, but the present year is "
+                f"{self.year:g}. Give the present ages, or the years built."
+            )
         ages = self.numbers(age, "years")
         for row in np.flatnonzero((ages < 0) | (ages > OLDEST)).tolist():
             self.fault(age, row, "is no present age. Give the years since it was built, not a date.")

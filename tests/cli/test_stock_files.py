@@ -75,6 +75,10 @@ def book(*rows):
         ("Name,Age,Cover (mean),Cover (sd),Surface\nA,56,35,15,2.4\n", WIDE),
         ("Cover survey; all covers in cm\nName,Age,Cover,Surface\nA,56,3.5,2.4\n", NARROW),
         ("Name,Age,Cover,Surface\nA,56,3.5,2.4\nNote: all dimensions in cm\n", NARROW),
+        ("Name,Age,Age unit,Cover,Unit,Surface\nA,672,months,3.5,cm,2.4\n", NARROW),
+        ("Name,Unit,Age,Cover,Surface,Basis\nA,K,56,35,2.4,binder\n", NARROW),
+        ("Ages are months\nName,Age,Cover,Surface\nA,672,35,2.4\n", NARROW),
+        ("Gary, IN; cover at least 10 mm; after 28 days\nName,Age,Cover,Surface\nA,56,35,2.4\n", NARROW),
         (",,PLACE,,,\nID,Road,BUILT,2013,Age,Cover (mm),Surface\nA,North,1965,72.3,56,35,2.4\n", NARROW),
     ],
 )
@@ -96,11 +100,35 @@ def test_headers_as_owners_write_them(rank, members, life):
         ("Name,c\nA,35\n", ("--column", "covr=c"), "Did you mean 'cover'"),
         ("Name,c\nA,35\n", ("--column", "cover"), "INPUT=HEADER"),
         ("Name,c (hands)\nA,35\n", ("--column", "cover=c"), "'hands'"),
+        ("Name,Cover,Unit\nA,3.5,cm\nB,35,mm\n", (), "speaks of cm and mm"),
+        ("Name,Cover,Cover unit\nA,35,hands\n", (), "line 2 speaks of hands"),
+        ("Cover survey, cm\nName,Cover\nA,3.5\n", (), "line 1 speaks of cm"),
+        ("Diffusion in units of 1e-12 m2/s\nName,Diffusion\nA,1\n", (), "speaks of 1e-12 m2/s"),
+        ("Chlorides in kg/m3\nName,Surface\nA,3\n", (), "line 1 speaks of kg/m³"),
+        ("Name,Surface (%)\nA,0.9\n\n* as % by mass of concrete\n", (), "speaks of % of concrete"),
+        ("Name,D_1e-12\nA,1\n", ("--column", "diffusion=2"), "'1e-12'"),
+        ("Name,D e-12 m2/s\nA,1\n", ("--column", "diffusion=2"), "'e-12'"),
+        ("Name,Age (2010)\nA,10\n", ("--year", 2026), "ages in 2010"),
+        ("Name,Cover (min)\nA,35\n", (), "'Cover (min)' is not the mean of cover"),
         ("Name,Surface\nA,<0.05\n", (), "below a detection limit. Write the value to take."),
     ],
 )
 def test_what_cannot_be_understood_is_refused_by_name(rank, members, arguments, message):
     assert message in rank(members, *arguments).error
+
+
+@pytest.mark.parametrize(
+    "members",
+    [
+        "Diffusion x10-12 m2/s\nName,Diffusion\nA,1\n",
+        "Name,Diffusion\nA,1\n\n* Diffusion values are x 1e-12 m2/s\n",
+        "Name,Diffusion,Diffusion unit\nA,1,1e-12 m2/s\n",
+    ],
+)
+def test_a_scaled_unit_outside_the_header(rank, members):
+    found = rank(members)
+    assert column(found) == pytest.approx(column(rank("Name,Diffusion\nA,31.5576\n")), rel=1e-4)
+    assert "Not used" not in found.err
 
 
 def test_one_warning_shows_a_map_that_works(rank):

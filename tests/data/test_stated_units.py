@@ -270,3 +270,25 @@ def test_a_csv_has_a_byte_order_mark_only_if_it_needs_one(file, tmp_path):
         data.fit_profiles(file(f"point,depth (mm),Cl (% binder)\n{rows}"), age=20).to_csv(tmp_path / "o.csv")
         assert (tmp_path / "o.csv").read_bytes().startswith(b"\xef\xbb\xbf") == has_mark
         assert name in (tmp_path / "o.csv").read_text("utf-8-sig")
+
+
+@pytest.mark.parametrize(
+    ("fit", "header", "row", "message"),
+    [
+        (data.fit_profiles, "age (years),depth (mm),chloride,unit", "16,{},{},kg/m3", "in kg/m³ of concrete"),
+        (
+            data.fit_profiles,
+            "age (years),depth (mm),chloride (%),basis",
+            "16,{},{},concrete",
+            "in % of concrete",
+        ),
+        (data.fit_carbonation, "age,age unit,depth (mm)", "16,months,{}", "speaks of months"),
+        (data.fit_carbonation, "age (years),depth (1/16 in)", "16,{}", "1/16 in"),
+        (data.fit_carbonation, "age (years),depth e-1 mm", "16,{}", "'e-1'"),
+    ],
+)
+def test_a_column_of_units_or_a_bare_scale_is_not_dropped(tmp_path, fit, header, row, message):
+    lines = [row.format(10 * k, 6 - k) for k in range(1, 6)]
+    (tmp_path / "f.csv").write_text("\n".join([header, *lines]), "utf-8")
+    with pytest.raises(rc.InputError, match=message):
+        fit(tmp_path / "f.csv")

@@ -182,6 +182,18 @@ def _unit_named(label: str) -> str | None:
     return None
 
 
+def units_in_remarks(table: Table, *, unless: str = "(?!)") -> dict[str | None, int]:
+    """Each unit of chloride that a title, a note or a column of units names, with its line."""
+    basis = rf"(%|\b(mass|weight|massa|peso)\b)( [a-z]+){{0,6}}? ({_BINDER}|{_CONCRETE})|\bppm\b"
+    basis += r"|\b(chlorides?|cloretos?|cl|units?)( [a-z]+){0,3} kg m 3\b" + rf"|\b({_POUNDS})\b"
+    return {
+        _unit_named(match[0]): line
+        for line, remark in table.remarks()
+        if not re.search(unless, words(remark))
+        for match in re.finditer(basis, words(remark))
+    }
+
+
 def _stated_unit(table: Table, column: int) -> str | None:
     label = words(table.header[column])
     # "Sample 1" names a profile; only beside a unit or the word chloride does "sample" name a basis.
@@ -192,11 +204,7 @@ def _stated_unit(table: Table, column: int) -> str | None:
             f"give {_choices()}. If not, convert the column to one of those."
         )
     if unit is None:
-        remarks = [words(remark) for _, remark in table.remarks()]
-        remarks = [remark for remark in remarks if not re.search(_NOT_OF_THE_RESULTS, remark)]
-        basis = rf"(%|\b(mass|weight|massa|peso)\b)( [a-z]+){{0,6}}? ({_BINDER}|{_CONCRETE})|\bppm\b"
-        basis += r"|\b(chlorides?|cloretos?|cl|units?)( [a-z]+){0,3} kg m 3\b" + rf"|\b({_POUNDS})\b"
-        said = {_unit_named(match[0]) for remark in remarks for match in re.finditer(basis, remark)}
+        said = set(units_in_remarks(table, unless=_NOT_OF_THE_RESULTS))
         if len(said) > 1:
             raise table.header_error(
                 f"the titles and notes name several units of chloride. Give {_choices()}."

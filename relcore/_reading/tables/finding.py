@@ -12,6 +12,7 @@ from relcore._reading.tables.other_rows import drop_other_rows
 from relcore._reading.tables.sheets import Row, Sheet, read_sheets
 from relcore._reading.tables.subheadings import join_header_rows
 from relcore._reading.tables.table import FileOptions, Table, is_column_number
+from relcore._reading.tables.unit_columns import statements_of_unit_columns
 from relcore._reading.text import Cell, listed, looks_like_value, option, quoted, tidy
 
 _DECIMAL_MARKS = {"point": ".", "comma": ",", ".": ".", ",": ","}
@@ -71,6 +72,7 @@ def read_table(
         join_header_rows(table)
     drop_other_rows(table, header, has_names=has_names)
     _check_widths(table)
+    table.in_unit_columns = statements_of_unit_columns(table)
     if hidden := [i for i, row in enumerate(table.rows) if row.line in sheet.hidden]:
         table.notes.append(f"Hidden in the workbook, but read like the others: {table.lines(hidden)}.")
     return table

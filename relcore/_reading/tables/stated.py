@@ -31,6 +31,8 @@ SCALING = re.compile(
     r"|√|\b(ln|log ?10|square root)\b|\^",
     re.IGNORECASE,
 )
+# Not in SCALING, which is also held against the names of profiles, such as "E-12".
+_BARE_SCALE = re.compile(r"(?<![^\W_])(1[eE][-+−]?\d+|e[-−]\d+|E[-−]\d\d|1/(?:8|16|32|64) ?(?:in|\"))")
 _PROSE = r"(of|at|from|below|since|after|d[eoa]|n[oa]|ab|bei) .+"
 _NUMBER_BEFORE = re.compile(r"(?<![^\W_])(\d+(?:[.,]\d+)?)[ _-]*$")
 OF_THE_CALENDAR = ("in", "um", "year", "ano", "jahr", "month", "mes", "day", "dia", "week", "hour")
@@ -92,7 +94,7 @@ def in_header(table: Table, column: int, target: str | None, advice: str = "") -
     rest = with_root_signs(label)
     for text in found:
         rest = rest.replace(text, " ", 1) if re.search(r"\d|tenth|√", text) else rest
-    if scale := SCALING.search(rest):
+    if scale := SCALING.search(rest) or _BARE_SCALE.search(rest):
         raise refusal(scale[0].strip(), "Write a scale with its unit, as in (0.1 mm) or (1e-12 m2/s).")
     stated = [Stated(*each) for each in found.items()]
     if any(not are_same(each.convert, stated[0].convert) for each in stated):
@@ -131,7 +133,7 @@ def in_titles(
                 raise table.header_error(f"{label} has no unit, and {place} speaks of {text}. {advice}")
     if any(not are_same(each.convert, said[0][1].convert) for _, each in said):
         units = " and ".join(dict.fromkeys(each.text for _, each in said))
-        raise table.header_error(f"{label} has no unit, and the titles speak of {units}. {advice}")
+        raise table.header_error(f"{label} has no unit, and the file speaks of {units}. {advice}")
     return said[0] if said else None
 
 
@@ -155,7 +157,28 @@ def are_same(one: Conversion, other: Conversion) -> bool:
 
 def statements(remark: str) -> Iterator[tuple[str, str]]:
     """What may be a unit, after the plain words that lead up to it."""
-    for clause in re.split(r"[;|]|[.,] (?![^(]*\))", remark[:1000]):
+    said = list(_marked_statements(remark))
+    yield from said
+    for clause in _clauses(remark):  # as in "Diffusion x10-12 m2/s" or "Ages are months"
+        tokens = BRACKETS.sub(" ", clause).replace("=", " ").strip(" .:").split()
+        for start in range(max(len(tokens) - 3, 0), len(tokens)):
+            before, text = " ".join(tokens[:start]), " ".join(tokens[start:])
+            if is_unit(text):
+                is_a_quantity = before[-1:].isdigit() or re.match(r"[\d.,]+ ?[^\d.,eE^/*-]", text)
+                is_a_word = len(text) < 2 or re.fullmatch(r"[A-Z]+|min|second|sec|fraction|[\d.,]+", text)
+                is_known = any(text in each or each in text.split() for _, each in said)
+                if not (is_a_quantity or is_a_word or is_known or words(text) in OF_THE_CALENDAR):
+                    yield words(before), text
+                break
+
+
+def _clauses(remark: str) -> list[str]:
+    return re.split(r"[;|]|[.,] (?![^(]*\))", remark[:1000])
+
+
+def _marked_statements(remark: str) -> Iterator[tuple[str, str]]:
+    """Those in brackets, or after "in", "unit" or a colon."""
+    for clause in _clauses(remark):
         for found in BRACKETS.finditer(clause):
             for part in parts_of(found[1]):
                 yield words(clause[: found.start()]), part

@@ -37,10 +37,12 @@ class Table:
     is_numbered: bool = False  # the file has no header, so its columns are called "column 1" and so on
     written: list[str] = field(default_factory=list)  # the header, letter for letter
     is_joined: bool = False  # the header takes several rows
+    in_unit_columns: list[tuple[int, str]] = field(default_factory=list)  # as `remarks` gives them
 
     def remarks(self) -> list[tuple[int, str]]:
-        """The line and the text of each title, comment and footnote, any of which may name a unit."""
-        return [(row.line, " ".join(map(tidy, row.cells))) for row in self.above + self.below]
+        """The line and the text of each title, comment, footnote and cell that may name a column's unit."""
+        around = [(row.line, " ".join(map(tidy, row.cells))) for row in self.above + self.below]
+        return around + self.in_unit_columns
 
     def cells(self, column: int) -> list[Cell]:
         return [row.cells[column] if column < len(row.cells) else "" for row in self.rows]
