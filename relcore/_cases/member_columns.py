@@ -49,6 +49,7 @@ _SPREADS = {"_sd": "sd|dp|desvio( padrao)?|standardabweichung|stabw", "_cov": "c
 # Under a name, or beside one, these can mean nothing else.
 _SUBHEADINGS = {"_sd": "std( dev)?|st ?dev|standard deviation|sigma|σ|s d", "_cov": "c ?v|c o v"}
 _LIKE_AN_AGE = re.compile(r"\b(ages?|built|construc\w*|idade|alter|baujahr)\b")
+_EXPOSURE_CLASS = re.compile(r"X(0|[CDSFA] ?[1-4])\b|CAA ?I")
 _DEPTH = 200
 _MOST_SUGGESTED = 8
 
@@ -137,8 +138,20 @@ class MemberColumns:
                 guesses.append((chosen, column))
             elif holds_numbers and any(isinstance(cell, str | float) and cell != "" for cell in column.cells):
                 guesses.append((self._guess(column), column))
+            elif self._may_choose(column, options):
+                guesses.append(("", column))
         if guesses:
             warn(self._with_a_map(guesses))
+
+    def _may_choose(self, column: NamedColumn, options: Mapping[str, Input]) -> bool:
+        """Exposure classes, or a "Cement type" in words that the option does not take."""
+        texts = set(column.texts()) - {""}
+        left = (name for name, option in options.items() if option.is_option and name not in self.roles)
+        return any(_EXPOSURE_CLASS.match(text) for text in texts) or any(
+            texts and re.search(rf"\b({_headers_of(name)})(\b|art|typ|s?klasse)", words(column.name))
+            for name in left
+            if _spelling(column.name) != name  # which has a warning of its own
+        )
 
     def _with_a_map(self, guesses: list[tuple[str, NamedColumn]]) -> str:
         guesses = sorted(guesses, key=lambda guess: not guess[0])

@@ -131,6 +131,16 @@ def test_a_scaled_unit_outside_the_header(rank, members):
     assert "Not used" not in found.err
 
 
+@pytest.mark.parametrize(("header", "cell"), [("Exposure class", "XS3"), ("Zementart", "CEM III/B")])
+def test_an_unused_column_of_classes_warns(rank, header, cell):
+    assert f"Not used: '{header}'" in rank(f"Name,Age,{header}\nA,10,{cell}\n", case=ZONED).err
+
+
+def test_degrees_in_a_column_of_units(rank):
+    found = rank("Name,Temperature,Unit\nA,59,F\n", case=ZONED)
+    assert column(found) == pytest.approx(column(rank("Name,Temperature\nA,15\n", case=ZONED)))
+
+
 def test_one_warning_shows_a_map_that_works(rank):
     members = "Name,Age,Cover (mm),SD (mm),Surface chloride,Span,Road\nA,56,35,15,2.4,12,R1\n"
     warning = rank(members).err

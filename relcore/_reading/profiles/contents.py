@@ -9,6 +9,7 @@ from relcore._base.checks import non_negative
 from relcore._base.errors import InputError
 from relcore._base.types import Floats
 from relcore._reading.arguments import one_of, quantity
+from relcore._reading.tables.chloride_units import BINDER, CONCRETE, UNITS, unit_named, units_in_remarks
 from relcore._reading.tables.headings import converted, heading, is_unit
 from relcore._reading.tables.numbers import read_numbers, refuse_outside
 from relcore._reading.tables.stated import (
@@ -23,28 +24,13 @@ from relcore._reading.tables.table import Table
 from relcore._reading.text import option, quoted, words
 from relcore._reading.units import conversion, split_quantity
 
-UNITS = {
-    "binder": "% of binder mass",
-    "concrete": "% of concrete mass",
-    "kg/m3": "kg/m³ of concrete",
-    "ppm": "ppm of concrete mass",
-    "lb/yd3": "lb/yd³ of concrete",
-}
 _SYMBOLS = {"binder": "%binder", "concrete": "%concrete", "kg/m3": "kg/m3", "ppm": "ppm", "lb/yd3": "pcy"}
 _PER_VOLUME = {"kg/m3": 1.0, "lb/yd3": conversion("pcy", "kg/m3").factor}
-_POUNDS = r"lbs? (per )?(yd 3|cu(bic)? y(ar)?d|cy)|pcy"
 # The words of a share that leave its basis open.
 _OPEN_SHARE = (
     r"((%|m|w|g 100 g|wt|by|of|in|em|de|mass[ae]?|weight|peso|gew|cl|total|free|(acid|water) soluble) ?)+"
 )
-_BINDER = r"\b(binder|cem\w*|cim\w*|ligantes?|aglomerantes?|liant|zement\w*|bindemittel\w*|bwoc)\b|\bm % z$"
-_CONCRETE = (
-    r"\b(concrete|concreto|conc|betao|beton\w*|hormigon|sample|amostra|mortar|argamassa)\b"
-    r"|\b(m % b|dry (weight|mass)|massa seca)$"
-)
-_OF_A_CONTENT = r"lor(id|et|ur)|\b(cl|teor\w*|content|mass[ae]?|weight|wt|peso|bwoc|concret[eo])\b|\bm %"
 _SUBJECT = r"lor(id|et|ur)|\b(cl|teor\w*|contents?|concentra\w*)\b"
-_OTHER_UNIT = r"‰|\b(m?mol|[mk]?g (g|kg|l|100)|lbs?|pcy|ppm|mg|fraction|na ?cl)\b"
 _NOT_OF_THE_RESULTS = r"\b(threshold|limit[e]?|\w*[ck]riti\w+|grenzwert)\b"
 # In % of concrete, contents are about six times smaller and seldom reach this.
 _SURELY_BINDER = 1.0
@@ -63,7 +49,7 @@ class Mix:
 
     def __post_init__(self) -> None:
         if self.unit is not None:
-            self.unit = one_of("chloride_unit", _unit_named(words(str(self.unit))) or self.unit, UNITS)
+            self.unit = one_of("chloride_unit", unit_named(words(str(self.unit))) or self.unit, UNITS)
         self.binder_content = _per_volume("binder_content", self.binder_content, 50, 350, 1500)
         self.density = _per_volume("density", self.density, 500, _USUAL_DENSITY, 6000)
 
@@ -86,7 +72,7 @@ class Mix:
     def content(self, name: str, value: float | str, notes: list[str]) -> float:
         """A typed content, such as 0.1 or "0.015 % concrete", in % of binder mass."""
         number, written = split_quantity(value) if isinstance(value, str) else (value, "")
-        unit = "binder" if written in ("", "%") else _unit_named(words(written))
+        unit = "binder" if written in ("", "%") else unit_named(words(written))
         if unit not in UNITS:
             raise InputError(f"{name} cannot be in {written}. Give it in: {', '.join(UNITS.values())}.")
         return non_negative(name, number) * self.factor(unit, name, notes)
@@ -113,7 +99,7 @@ def read_contents(table: Table, columns: list[int], mix: Mix) -> dict[int, Float
     stated = {i: mix.unit or _stated_unit(table, i) for i in columns}
     for column in columns:
         _refuse_other_units(table, column, is_given=bool(mix.unit), is_alone=len(columns) == 1)
-        if mix.unit and (own := _unit_named(words(table.header[column]))) in UNITS.keys() - {mix.unit}:
+        if mix.unit and (own := unit_named(words(table.header[column]))) in UNITS.keys() - {mix.unit}:
             table.notes.append(f"Read as {UNITS[mix.unit]}, as asked, though the header says {UNITS[own]}.")
     known = set(filter(None, stated.values()))
     # Side by side, often only the first header has the unit.
@@ -123,7 +109,7 @@ def read_contents(table: Table, columns: list[int], mix: Mix) -> dict[int, Float
         unit = stated[column] or shared
         numbers = read_numbers(table, column, small=unit != "ppm")
         for index, typed in enumerate(numbers.units):
-            in_cell = _unit_named(words(typed))
+            in_cell = unit_named(words(typed))
             if (
                 typed
                 and (not typed.startswith("%") or unit in ("ppm", *_PER_VOLUME) or in_cell)
@@ -150,11 +136,11 @@ def read_contents(table: Table, columns: list[int], mix: Mix) -> dict[int, Float
 
 def without_conversions(table: Table, columns: list[int]) -> list[int]:
     """Of one content given by mass of concrete and of binder, as laboratories do, only the latter."""
-    units = {i: _unit_named(words(table.header[i])) for i in columns}
+    units = {i: unit_named(words(table.header[i])) for i in columns}
     binder = [i for i in columns if units[i] == "binder"]
     # Headers that differ before their units are of different profiles.
     starts = (words(re.split(r"[(\[%]", table.header[i])[0]) for i in columns)
-    names = {re.sub(f"{_BINDER}|{_CONCRETE}", "", start) for start in starts}
+    names = {re.sub(f"{BINDER}|{CONCRETE}", "", start) for start in starts}
     is_one_content = len(names) == len(binder) == 1 and len(set(units.values()) - {None}) == len(columns)
     return binder if is_one_content else columns
 
@@ -163,41 +149,10 @@ def _choices() -> str:
     return option("chloride_unit", "|".join(UNITS))
 
 
-def _unit_named(label: str) -> str | None:
-    if re.search(r"\bkg m 3\b", label):
-        return "kg/m3"
-    if re.search(rf"\b({_POUNDS})\b", label):
-        return "lb/yd3"
-    if re.search(r"\b(ppm|mg kg)\b", label) and not re.search(_BINDER, label):
-        return "ppm"
-    label = re.sub(r"\bg 100 g\b", "%", label)
-    if re.search(_OTHER_UNIT, label):
-        return "other"
-    # Before the %, "Slag cement" and "Core sample 1" name profiles, and "conc." is a concentration.
-    whole = re.sub(r"\bconc\b(?=.*%|$)", "", label) if re.search(_OF_A_CONTENT, label) else ""
-    for part in (label.partition("%")[2], whole):
-        binder, concrete = re.search(_BINDER, part), re.search(_CONCRETE, part)
-        if binder or concrete:
-            return "other" if binder and concrete else "binder" if binder else "concrete"
-    return None
-
-
-def units_in_remarks(table: Table, *, unless: str = "(?!)") -> dict[str | None, int]:
-    """Each unit of chloride that a title, a note or a column of units names, with its line."""
-    basis = rf"(%|\b(mass|weight|massa|peso)\b)( [a-z]+){{0,6}}? ({_BINDER}|{_CONCRETE})|\bppm\b"
-    basis += r"|\b(chlorides?|cloretos?|cl|units?)( [a-z]+){0,3} kg m 3\b" + rf"|\b({_POUNDS})\b"
-    return {
-        _unit_named(match[0]): line
-        for line, remark in table.remarks()
-        if not re.search(unless, words(remark))
-        for match in re.finditer(basis, words(remark))
-    }
-
-
 def _stated_unit(table: Table, column: int) -> str | None:
     label = words(table.header[column])
     # "Sample 1" names a profile; only beside a unit or the word chloride does "sample" name a basis.
-    unit = _unit_named(re.sub(r"^(sample|amostra|concrete|concreto|conc|cem)\b", "", label))
+    unit = unit_named(re.sub(r"^(sample|amostra|concrete|concreto|conc|cem)\b", "", label))
     if unit == "other":
         raise table.header_error(
             f"cannot tell the unit of {quoted(table.header[column])}. If it is %, kg/m³, lb/yd³ or ppm, "
@@ -219,7 +174,7 @@ def _refuse_other_units(table: Table, column: int, *, is_given: bool, is_alone: 
     """Refuse what the words of a basis would hide, as in "0.1 % binder", and what is no unit of chloride."""
     label = table.header[column]
     name, marked, last = heading(label)
-    has_unit = _unit_named(words(label)) is not None
+    has_unit = unit_named(words(label)) is not None
     texts = [*marked, *[last] * ((len(last) > 1 or last == "m") and not name[-1:].isdigit())]
     texts += [share[0] for share in re.finditer("%.+", name)]
     if not (has_unit or is_given):
@@ -237,7 +192,7 @@ def _refuse_other_units(table: Table, column: int, *, is_given: bool, is_alone: 
             f"Convert the column to one of: {', '.join(UNITS.values())}."
         )
     for text in texts:
-        unit, plain = _unit_named(words(f"cl {text}")), words(text)
+        unit, plain = unit_named(words(f"cl {text}")), words(text)
         if unit in UNITS:
             convert = converted(text, _SYMBOLS[unit])
             is_sound = convert.changes_nothing if convert else not (is_unit(text) or SCALING.search(text))

@@ -10,7 +10,7 @@ import numpy as np
 
 from relcore._base.errors import InputError
 from relcore._base.types import FilePath, Floats
-from relcore._reading.profiles import contents
+from relcore._reading.tables import chloride_units
 from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.header_row import is_plain_header
 from relcore._reading.tables.headings import converted, heading, in_symbols, is_unit
@@ -118,17 +118,17 @@ class NamedColumn:
             note = f"Read {quoted(self.header)} in {own.text}, as {table.sheet.row_word} {line} says."
             table.notes += [note] * (note not in table.notes)
         written = in_symbols(own.text) if own else ""
-        if unit == contents.UNITS["binder"] and written in ("", "%"):
+        if unit == chloride_units.UNITS["binder"] and written in ("", "%"):
             self._refuse_another_basis()
         return written
 
     def _refuse_another_basis(self) -> None:
         """A title says "Chlorides in kg/m3", where the column is called "Surface"."""
-        for basis, line in contents.units_in_remarks(self.table, unless=r"\bco 2\b").items():
-            if basis and basis != "binder" and basis in contents.UNITS:
+        for basis, line in chloride_units.units_in_remarks(self.table, unless=r"\bco 2\b").items():
+            if basis and basis != "binder" and basis in chloride_units.UNITS:
                 raise self.table.header_error(
                     f"{quoted(self.header)} must be in % of binder mass, but {self.table.sheet.row_word} "
-                    f"{line} speaks of {contents.UNITS[basis]}. Convert the column if need be, and put "
+                    f"{line} speaks of {chloride_units.UNITS[basis]}. Convert the column if need be, and put "
                     "(% binder) in its header."
                 )
 

@@ -21,8 +21,8 @@ def statements_of_unit_columns(table: Table) -> list[tuple[int, str]]:
         for row, cell in zip(table.rows, table.cells(column), strict=True):
             if len(lines) < _MOST_UNITS and not table.is_missing(cell):
                 lines.setdefault(tidy(cell), row.line)
-        units = {f"% {text}" if is_unit(f"% {text}") and not is_unit(text) else text: line
-                 for text, line in lines.items()}  # fmt: skip
+        are_degrees = lines.keys() <= {"C", "F"} and bool(table.columns(r"\btemp"))
+        units = {f"°{text}" if are_degrees else _with_its_sign(text): line for text, line in lines.items()}
         names = [words(heading(each).name) for each in table.header]
         subject = f"{match['before'] or ''}{match['after'] or ''}".strip()
         if not (subject and subject in names):
@@ -41,6 +41,11 @@ def is_unit_column(table: Table, column: int) -> bool:
     return bool(_HEADER.fullmatch(words(table.header[column]))) and any(
         text.endswith(f"({first})") for _, text in table.in_unit_columns
     )
+
+
+def _with_its_sign(text: str) -> str:
+    """A basis of "concrete" is % of concrete."""
+    return f"% {text}" if is_unit(f"% {text}") and not is_unit(text) else text
 
 
 def _is_surely_a_unit(text: str) -> bool:
