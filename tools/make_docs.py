@@ -31,16 +31,38 @@ def _cells(row: rows.Row) -> list[str]:
     return [row.quantity, row.published, f"{row.found:.{decimals}f}", verdict if agrees else "**no**"]
 
 
+def by_site(found: Iterable[rows.Row]) -> str:
+    """A quantity that is published for several sites of the quay takes one line."""
+    sites, lines, others = ("PS", "PI", "ES", "EI"), dict[str, dict[str, rows.Row]](), []
+    for row in found:
+        if match := re.fullmatch(r"(.*) at (PS|PI|ES|EI)((?: without|,).*)", row.quantity):
+            lines.setdefault(match[1] + match[3], {})[match[2]] = row
+        else:
+            others.append(row)
+
+    def cell(row: rows.Row) -> str:
+        _, published, own, verdict = _cells(row)
+        return f"{published} / {own}" + " **no**" * (verdict == "**no**")
+
+    cells = [
+        [name, *(cell(at[site]) if site in at else "" for site in sites), f"{at['EI'].tolerance:g}"]
+        for name, at in lines.items()
+    ]
+    header = ["Published / relcore", *sites, "Reproduced within"]
+    return f"{model_reference.table(header, cells)}\n\n{compared(others)}"
+
+
 def validation_page(text: str) -> str:
     """The page, with the table after each `<!-- table: NAME -->` made afresh."""
 
     def table(match: re.Match[str]) -> str:
         found = getattr(rows, match[1])()
         header = ["Class", "Published", "FOSM's β at age 0", "FORM", "Monte Carlo"]
-        made = model_reference.table(header, found) if match[1] == "cracking" else compared(found)
+        layouts = {"cracking": lambda found: model_reference.table(header, found), "quay": by_site}
+        made = layouts.get(match[1], compared)(found)
         return f"<!-- table: {match[1]} -->\n{made}\n"
 
-    return re.sub(r"<!-- table: (\w+) -->\n(?:\|.*\n)*", table, text)
+    return re.sub(r"<!-- table: (\w+) -->\n(?:\n?\|.*\n)*", table, text)
 
 
 def draw_beams(path: Path) -> None:
