@@ -2,6 +2,7 @@
 
 import argparse
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any
 
 from relcore._base.errors import InputError
@@ -80,3 +81,8 @@ def report_of(result: Any) -> Report:
 
 def run_fit(fit: Callable[[], Report], arguments: argparse.Namespace, files: list[Any]) -> None:
     run_job(Work(lambda _: fit()), arguments, inputs=files)
+
+
+def with_lines(report: Report, lines: list[str]) -> Report:
+    """With these lines at the end of its summary."""
+    return replace(report, summary="\n".join([report.summary, *lines]), more=[*report.more, "", *lines])

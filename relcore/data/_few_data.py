@@ -55,6 +55,16 @@ class StudentEstimate(NamedTuple):
             return math.exp(self.location)
         return resting_on(_CutLogStudent(self), self.few_data(of_logarithm=True))
 
+    def exp_entry(self, more: str = "") -> str:
+        """`exp_variable` as a case file has it, with `more` keys."""
+        if not self.varies:
+            return f"{math.exp(self.location):.6g}"
+        low, high = math.exp(self.location - self.reach), math.exp(self.location + self.reach)
+        return (
+            f'{{ dist = "logstudent", mu = {self.location:.6g}, sigma = {self.scale:.6g}, '
+            f"dof = {self.dof:.6g}, low = {low:.6g}, high = {high:.6g}{more} }}"
+        )
+
     def few_data(self, *, of_logarithm: bool) -> FewData:
         uncertainty = math.sqrt(max(self.scale**2 - self.scatter**2, 1e-12 * self.scale**2))
         return FewData(self.location, uncertainty, self.scatter, self.dof, of_logarithm)

@@ -61,6 +61,17 @@ class _Belief(NamedTuple):
     def log_student(self) -> Any:
         return StudentEstimate(self.location, self.scale, self.freedom, self.scatter).exp_variable()
 
+    def entry(self) -> str:
+        """The value at a new place, as a case file has it."""
+        location, scale, dof = (f"{x:.6g}" for x in (self.location, self.scale, self.freedom))
+        if math.isinf(self.freedom):
+            if self.of_logarithm:
+                return f'{{ dist = "lognormal", mu = {location}, sigma = {scale} }}'
+            return f'{{ dist = "normal", mean = {location}, sd = {scale} }}'
+        if self.of_logarithm:
+            return StudentEstimate(self.location, self.scale, self.freedom, self.scatter).exp_entry()
+        return f'{{ dist = "student", location = {location}, scale = {scale}, dof = {dof} }}'
+
     def figures(self) -> dict[str, float]:
         if self.of_logarithm:
             mean = math.exp(self.location + self.scale**2 / 2)

@@ -70,3 +70,21 @@ def test_the_measurements_are_never_overwritten(file, capsys):
     assert main(["fit-tests", str(path), "--out", str(path)]) == 2
     assert "is an input" in capsys.readouterr().err
     assert path.read_text() == "fc\n40\n41\n45\n"
+
+
+@pytest.mark.parametrize("family", ["normal", "lognormal", "carbonation"])
+@pytest.mark.parametrize("scatter", [None, 4])
+def test_a_fit_prints_its_variable_for_a_case_file(capsys, tmp_path, family, scatter):
+    if family == "carbonation":
+        main(["fit-carbonation", "--example", "carbonation"])
+        wanted = data.fit_carbonation(data.example_file("carbonation")).variables["rate"]
+    else:
+        main(["fit-tests", "--example", "cores", "--family", family, *["--scatter", "4"] * bool(scatter)])
+        wanted = data.update_from_tests(
+            data.example_file("cores"), family=family, scatter=scatter
+        ).distribution
+    entry = capsys.readouterr().out.splitlines()[-1].removeprefix("rate = ")
+    (tmp_path / "case.toml").write_text(f'expression = "x - 1"\n[variables]\nx = {entry}\n')
+    pasted = rc.read_case(tmp_path / "case.toml").problem.variables["x"]
+    shares, quantile = [0.01, 0.5, 0.99], getattr(wanted, "ppf", None) or wanted.quantile
+    assert pasted.quantile(shares) == pytest.approx(quantile(shares), rel=1e-4)

@@ -5,8 +5,9 @@ The model is depth = rate * age^exponent. The example is synthetic.
 
 import argparse
 
+from relcore._cases.work import Report
 from relcore.cli import _site_files as site
-from relcore.data import fit_carbonation
+from relcore.data import CarbonationFit, fit_carbonation
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,6 +26,13 @@ def exponent(text: str) -> float | str:
     return "fit" if text.lower() == "fit" else float(text)
 
 
+def _report_of(fit: CarbonationFit) -> Report:
+    if fit._doubt or fit._is_fitted:  # no forecast, or a rate that holds only with its own exponent
+        return site.report_of(fit)
+    heading = f"\nFor a case file, at a new place, where the depth in mm is rate * t^{fit.exponent:g}:"
+    return site.with_lines(site.report_of(fit), [heading, f"rate = {fit._log_depth(1.0).exp_entry()}"])
+
+
 def run(arguments: argparse.Namespace) -> None:
     files, options = site.files_of(arguments), site.options_of(arguments)
-    site.run_fit(lambda: site.report_of(fit_carbonation(files[0], **options)), arguments, files)
+    site.run_fit(lambda: _report_of(fit_carbonation(files[0], **options)), arguments, files)

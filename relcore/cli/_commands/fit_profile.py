@@ -5,8 +5,6 @@ Guimarães (2000); 'ageing' is synthetic.
 """
 
 import argparse
-import math
-from dataclasses import replace
 from functools import partial
 
 from relcore._base.errors import ConvergenceError, warn
@@ -36,8 +34,7 @@ def run(arguments: argparse.Namespace) -> None:
     def fit() -> Report:
         fits = fit_profiles(files[0], **site.options_of(arguments, but=["midgley"]))
         report = _with_midgley(fits) if arguments.midgley else site.report_of(fits)
-        lines = _case_lines(fits)
-        return replace(report, summary="\n".join([report.summary, *lines]), more=[*report.more, "", *lines])
+        return site.with_lines(report, _case_lines(fits))
 
     site.run_fit(fit, arguments, files)
 
@@ -50,11 +47,7 @@ def _case_lines(fits: ProfileFits) -> list[str]:
     spread = "the errors of the fit" if len(fits) == 1 else "the scatter between profiles"
     lines = [f"\nFor a case file, with {spread}:\n[variables]"]
     for name, logarithm in (("surface", estimates.surface), ("diffusion", estimates.diffusion)):
-        mu, sigma, dof, _ = logarithm
-        low, high = math.exp(mu - logarithm.reach), math.exp(mu + logarithm.reach)
-        entry = f'dist = "logstudent", mu = {mu:.6g}, sigma = {sigma:.6g}, dof = {dof}'
-        entry += f", low = {low:.6g}, high = {high:.6g}" + ", tests = 1" * (len(fits) == 1)
-        lines.append(f"{name} = {{ {entry} }}" if logarithm.varies else f"{name} = {math.exp(mu):.6g}")
+        lines.append(f"{name} = {logarithm.exp_entry(', tests = 1' * (len(fits) == 1))}")
     if estimates.initial:
         lines.append(f"initial = {estimates.initial:g}")
     for rho in estimates.correlation().values():

@@ -7,8 +7,9 @@ Lengths are in mm and stresses in MPa, unless typed with a unit. The example is 
 import argparse
 
 from relcore._base.errors import InputError
+from relcore._cases.work import Report
 from relcore.cli import _site_files as site
-from relcore.data import update_from_tests
+from relcore.data import UpdatedVariable, update_from_tests
 
 _NUMBERS = {
     "--prior-mean": "the structure's mean, as believed before the tests",
@@ -27,9 +28,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--family", metavar="normal|lognormal", help="(default: normal)")
 
 
+def _report_of(found: UpdatedVariable) -> Report:
+    heading = f"\nFor a case file, at a new place{f', in {found.unit}' * bool(found.unit)}:"
+    return site.with_lines(site.report_of(found), [heading, found._posterior.entry()])
+
+
 def run(arguments: argparse.Namespace) -> None:
     if arguments.values and (arguments.files or arguments.example):
         raise InputError("Give the tests either in a file or with --values, not both.")
     files = [] if arguments.values else site.files_of(arguments)
     source, options = arguments.values or files[0], site.options_of(arguments, but=["values"])
-    site.run_fit(lambda: site.report_of(update_from_tests(source, **options)), arguments, files)
+    site.run_fit(lambda: _report_of(update_from_tests(source, **options)), arguments, files)
