@@ -115,7 +115,7 @@ def recorded_parts(
         label, hints = (getattr(function, "__name__", "limit_state"), ""), hints_of(function)
         function = Recorded(label, formulation.form, variables)
         failure_time = Recorded(label, closed_form, variables, is_timed=False) if closed_form else None
-        function.hints = dataclasses.replace(hints, failure_time=failure_time)
+        function._hints = dataclasses.replace(hints, failure_time=failure_time)
     changed = {
         id(each.finding): dataclasses.replace(
             each.finding,

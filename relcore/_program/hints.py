@@ -107,7 +107,7 @@ def _untraced(
 def hints_of(function: Callable[..., Value]) -> Hints:
     """The promises made for this very function, not for one that it wraps and may have changed."""
     if isinstance(function, Composite):
-        return function.hints
+        return function._hints
     owner, hints = getattr(function, "_relcore_hints", (None, Hints()))
     return hints if owner is getattr(function, "__func__", function) else Hints()
 
@@ -120,11 +120,11 @@ class Composite:
     is_system = False
 
     @functools.cached_property
-    def hints(self) -> Hints:
+    def _hints(self) -> Hints:
         """It promises nothing, unless its kind knows better."""
         return Hints()
 
-    def check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
+    def _check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
         """Each part checks its own, unless its kind knows better. So no kind can forget to."""
         for part in self.parts:
             own = signature_of(part).select(means)
@@ -165,6 +165,4 @@ def check_means(
 
 def check_of(function: Callable[..., Value]) -> Callable[..., None] | None:
     """A user's wrapper has the check of the model that it wraps, and any other function has none."""
-    return (
-        function.check_means if isinstance(function, Composite) else getattr(function, "_check_means", None)
-    )
+    return getattr(function, "_check_means", None)

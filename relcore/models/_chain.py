@@ -106,7 +106,7 @@ class Chain(Composite):
             raise InputError(f"The chain needs a value for {', '.join(missing)}.")
         return evaluate(self._worked_out, values, self._inputs, self.checks)
 
-    def check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
+    def _check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
         self.checks(means, renewed)
 
     def _worked_out(self, /, **values: Any) -> Value:
@@ -185,7 +185,7 @@ class Chain(Composite):
         )
 
     @functools.cached_property
-    def hints(self) -> Hints:
+    def _hints(self) -> Hints:
         if self._output != "margin":
             return Hints()
         if "failure" not in self._stages:

@@ -66,14 +66,14 @@ class Renamed(Assembled):
         moved = {old: values[new] for old, new in self.names.items() if new in values}
         return signature_of(self.function).select(kept | moved)
 
-    def check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
+    def _check_means(self, means: Mapping[str, Any], renewed: Collection[str] = ()) -> None:
         given = {name: mean for name, mean in self._own(means).items() if name not in self.formulas}
         check_means(
             self.function, given, [name for name in self._own(dict.fromkeys(renewed)) if name in given]
         )
 
     @functools.cached_property
-    def hints(self) -> Hints:
+    def _hints(self) -> Hints:
         hints = hints_of(self.function)
         return dataclasses.replace(hints, failure_time=hints.failure_time and self.around(hints.failure_time))
 

@@ -47,7 +47,7 @@ class System(Assembled):
         return kth_least(self.k, list(margins.values()))
 
     @functools.cached_property
-    def hints(self) -> Hints:
+    def _hints(self) -> Hints:
         timed = [hints_of(member) for member in self.members.values() if _is_timed(member)]
         if timed and all(hints.failure_time for hints in timed):
             return Hints(True, _FailureTime(self))
