@@ -111,7 +111,8 @@ def _deciding_age(result: BaseResult, data: dict[str, Any]) -> float | None:
     if times is None:
         return data.get("last_age") or result.problem.get("settings", {}).get("design_life")
     chosen = next((each for each in data.get("options", ()) if each["name"] == data.get("cheapest")), data)
-    wanted = next(iter(chosen.get("repairs") or ()), None) or data.get("design_life") or times[-1]
+    wanted = next(iter(chosen.get("repairs") or ()), None) or data.get("design_life")
+    wanted = wanted or min(data.get("as_given") or np.inf, times[-1])  # a band is about its life
     place, run = int(np.argmin(np.abs(times - wanted))), result._deciding_run()
     if run and run.reference_period and not len(chosen.get("repairs") or ()):  # a yearly β may rise again
         place = int(np.argmin(run.beta[: place + 1]))

@@ -121,8 +121,8 @@ class Choices:
                 spending=frozen(funding.spending(plan)),
                 below_target=frozen(np.any([nowhere, *below.values()], axis=0).sum(axis=0)),
                 by_limit_state=frozen({name: each.sum(axis=0) for name, each in below.items()}),
-                left=tuple(rows[is_unsafe].tolist()),
-                repairs=float(self.paid[members, plan].sum()),
+                left_unsafe=tuple(rows[is_unsafe].tolist()),
+                repair_cost=float(self.paid[members, plan].sum()),
                 total=funding.total(plan),
                 gap=gap,
             )
@@ -138,7 +138,9 @@ class Choices:
             "doing_nothing": outcome(np.full(len(rows), self.years)),
             "worst_first": outcome(worst),
             "by_budget": {share: outcome(*each) for share, each in funded.items()},
-            "beyond_repair": tuple(sorted(set(outcome(funding.leanest).left) & set(chosen.left))),
+            "beyond_repair": tuple(
+                sorted(set(outcome(funding.leanest).left_unsafe) & set(chosen.left_unsafe))
+            ),
             "budget_needed": float(funding.spending(funding.leanest).max()),
             "saving": among_all(funding.cost[:, -1] - funding.cost[members, plan]),
             "_unfunded": tuple(rows[~is_helped].tolist()),

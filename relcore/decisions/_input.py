@@ -14,6 +14,7 @@ from relcore._distributions.renewed import Renewed
 from relcore._problem.findings.kinds import Inspection, Observation, SurveyedShare, age_survived
 from relcore._problem.findings.observing import quantity_of
 from relcore._problem.in_run import varied
+from relcore._problem.limit_states import parts
 from relcore._problem.limit_states.history import refuse_history
 from relcore._problem.problem import Problem, changed_after, checked_problem
 from relcore._problem.varying import (
@@ -29,7 +30,6 @@ from relcore._program.hints import check_means
 from relcore._program.signature import signature_of
 from relcore._results.target import Target
 from relcore.decisions._matching import matching
-from relcore.models._description import describe
 
 MOST_VALUES = 10_000
 
@@ -68,7 +68,8 @@ class VariedInput:
                 refuse_history(problem.limit_state, changed._variables, [name])
         given = [inputs[name], *(each.value for each in own if after is not None and each.age <= after)][-1]
         distribution = distribution_in(given)
-        unit = next((each.unit for each in describe(problem.limit_state).inputs if each.name == name), "")
+        described = parts.inputs_of(problem.limit_state).get(name, ())
+        unit = next((each.unit for each in described if each.unit not in ("", "-")), "")
         if distribution is None:
             if not is_number(given) or name in dict(problem._variables.options):
                 raise InputError(f"{name} is an option, not a number. Make one problem for each choice.")

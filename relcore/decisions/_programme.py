@@ -127,7 +127,7 @@ def funded(
         )
         for name in batches
     }
-    members.judge(targets, [states[name].is_below(None, years) for name in safety])
+    unsafe_left_out = members.judge(targets, [states[name].is_below(None, years) for name in safety])
     remarks = remark(members.errors, members.warnings)
     rows = np.array([row for row in range(len(first)) if row not in members.errors])
     choices = Choices(
@@ -148,6 +148,7 @@ def funded(
         _discount_rate=rate,
         _targets={name: each if isinstance(each, Target) else targets[name] for name, each in given.items()},
         _safety=safety,
+        _unsafe_left_out=unsafe_left_out,
         _batches=batches,
         _columns=first._data()["carried"] if first.carried else {},
         notes=tuple(_notes(batches, ages[rows], horizon, renewed)),
@@ -323,15 +324,16 @@ class _Members:
                     self.warnings.setdefault(row, []).append(f"After a repair: {text}")
         return before, after
 
-    def judge(self, targets: Mapping[str, float], is_unsafe: list[Any]) -> None:
-        """A member that is left out must not hide that it misses a safety target."""
+    def judge(self, targets: Mapping[str, float], is_unsafe: list[Any]) -> tuple[int, ...]:
+        """The rows that are left out and miss a safety target, which their errors must not hide."""
         for name, target in targets.items():
             for doubt, rows in self.batches[name]._too_few_for(target).items():
                 for row in rows:
                     self.warnings.setdefault(row, []).append(doubt)
-        for row in self.errors:
-            if any(each[row].any() for each in is_unsafe):
-                self.errors[row] += " It misses a safety target, and is not in the programme."
+        unsafe = tuple(row for row in sorted(self.errors) if any(each[row].any() for each in is_unsafe))
+        for row in unsafe:
+            self.errors[row] += " It misses a safety target, and is not in the programme."
+        return unsafe
 
 
 def _notes(
@@ -339,7 +341,8 @@ def _notes(
 ) -> list[str]:
     notes = [
         "A member is repaired once at most, and only within the programme's years. One that is not is "
-        "taken to stay so up to the horizon."
+        "taken to stay so up to the horizon.",
+        "The costs and the gap leave out the sampling error in each member's pf.",
     ]
     if any(each.findings or each.problem.get("findings") for each in batches.values()):
         if any(any(new.findings) or new.problem.get("findings") for new, _ in renewed.values()):

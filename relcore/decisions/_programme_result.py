@@ -42,8 +42,8 @@ class Outcome:
     spending: Floats
     below_target: Integers
     by_limit_state: Mapping[str, Integers]
-    left: tuple[int, ...]
-    repairs: float
+    left_unsafe: tuple[int, ...]
+    repair_cost: float
     total: float
     gap: float | None
 
@@ -56,13 +56,13 @@ class Programme(BaseResult):
     ----------
     year, saving
         Of each member's repair, or NaN for none; and by how much that lowers the member's expected cost.
-    total, repairs
+    total, repair_cost
         The expected cost, discounted, and the part of it that is the repairs' prices.
     gap
         The share of `total` that the best programme which is as safe might still save. It is 0 for the best.
     spending, below_target, by_limit_state
         In each year: the prices paid, the members below any target, and those below each.
-    left, beyond_repair
+    left_unsafe, beyond_repair
         The rows that are below a safety target in some year; and those of them that no budget would help.
     budget_needed
         A budget for each year that pays for all the repairs that the safety targets ask for.
@@ -76,12 +76,12 @@ class Programme(BaseResult):
     year: Floats
     saving: Floats
     total: float
-    repairs: float
+    repair_cost: float
     gap: float
     spending: Floats
     below_target: Integers
     by_limit_state: Mapping[str, Integers]
-    left: tuple[int, ...]
+    left_unsafe: tuple[int, ...]
     beyond_repair: tuple[int, ...]
     budget_needed: float
     doing_nothing: Outcome
@@ -101,6 +101,7 @@ class Programme(BaseResult):
     _safety: tuple[str, ...]
     _unfunded: tuple[int, ...]  # that more money would make safer
     _for_safety: tuple[int, ...]
+    _unsafe_left_out: tuple[int, ...]  # that miss a safety target, and have an error such as a bad price
     _beta_now: Mapping[str, Floats]
     _due: Mapping[str, Floats]  # the first year below each target, if nothing is done
     _batches: Mapping[str, Batch]
@@ -153,14 +154,14 @@ class Programme(BaseResult):
         return None if math.isnan(year) else self._first_year + int(year)
 
     def _money(self, amount: float) -> str:
-        return money(amount, self.doing_nothing.total + self.repairs) if amount else "0"
+        return money(amount, self.doing_nothing.total + self.repair_cost) if amount else "0"
 
     def _records(self) -> Sequence[Mapping[str, Any]]:
         """The repairs by year, then those that are left unsafe, those that wait, and those with no answer."""
         rows, members = np.arange(len(self)), []
         is_left, is_bad, is_for_safety, is_beyond = (
             np.isin(rows, list(each))
-            for each in (self.left, self.errors, self._for_safety, self.beyond_repair)
+            for each in (self.left_unsafe, self.errors, self._for_safety, self.beyond_repair)
         )
         for row in np.lexsort((-self.saving, ~is_left, ~is_for_safety, self.year, is_bad)).tolist():
             year = self._when(self.year[row])
@@ -211,7 +212,7 @@ class Programme(BaseResult):
                 "repairs": int(np.isfinite(plan.year).sum()),
                 "spending": float(plan.spending.sum()),
                 "expected_cost": plan.total,
-                **({"left_unsafe": len(plan.left)} if self._safety else {}),
+                **({"left_unsafe": len(plan.left_unsafe)} if self._safety else {}),
                 **({"below_target_in_last_year": int(plan.below_target[-1])} if self._targets else {}),
                 "gap": plan.gap or 0.0,
             }
@@ -220,7 +221,7 @@ class Programme(BaseResult):
 
     def _data(self) -> dict[str, Any]:
         figures = self._fields(
-            "year", "total", "repairs", "gap", "budget_needed", "left", "beyond_repair", "seed"
+            "year", "total", "repair_cost", "gap", "budget_needed", "left_unsafe", "beyond_repair", "seed"
         )
         others = {"doing_nothing": self.doing_nothing.total, "worst_first": self.worst_first.total}
         return (
@@ -235,8 +236,8 @@ class Programme(BaseResult):
     def _verdict(self) -> tuple[str, str]:
         if not self._safety:
             return "", ""
-        if self.left:
-            return "missed", f"A safety target is missed by {len(self.left):,} of {len(self):,} members"
+        if missed := len(self.left_unsafe) + len(self._unsafe_left_out):
+            return "missed", f"A safety target is missed by {missed:,} of {len(self):,} members"
         if self.errors:
             return (
                 "unsure",
@@ -287,7 +288,15 @@ class Programme(BaseResult):
             ending = "costs less, but is" if cheaper[:1] == cheaper else "cost less, but are"
             lines.append(f"{' and '.join(cheaper).capitalize()} {ending} less safe.")
         lines += to_visit([self._label(row) for row in self.conflicts])
-        return lines + [f"With no answer, and in no total: {len(self.errors):,}."] * bool(self.errors)
+        if self.errors:
+            named = self._named([*self.errors])
+            lines.append(f"With no answer, and in no total, {self._counted(self.errors)}: {named}.")
+        if self._unsafe_left_out:
+            lines.append(
+                f"A safety target is missed by {self._counted(self._unsafe_left_out)} that no budget here "
+                f"includes: {self._named(self._unsafe_left_out)}. Correct the row, and run again."
+            )
+        return lines
 
     def _comparison(self) -> list[str]:
         heading = ["", "Repairs", "Prices, discounted", "Expected loss", "Expected cost"] + [
@@ -295,8 +304,8 @@ class Programme(BaseResult):
         ] * bool(self._safety)
         rows = [
             [title, f"{np.isfinite(plan.year).sum():,}"]
-            + [*map(self._money, (plan.repairs, plan.total - plan.repairs, plan.total))]
-            + [f"{len(plan.left):,}"] * bool(self._safety)
+            + [*map(self._money, (plan.repair_cost, plan.total - plan.repair_cost, plan.total))]
+            + [f"{len(plan.left_unsafe):,}"] * bool(self._safety)
             for title, plan in self._plans().items()
         ]
         return [*aligned([heading, *rows], left=1), ""]
@@ -352,7 +361,7 @@ class Programme(BaseResult):
             (
                 "Left below a safety target:",
                 "left_unsafe",
-                {"repair_year": "Repair", "left_unsafe": "Since", "price": "Price"},
+                {"repair_year": "Repair", "left_unsafe": "Why", "price": "Price"},
             ),
         ):
             rows = [

@@ -85,7 +85,8 @@ class RequiredValue(BaseResult):
     before: float | None = None
 
     def _lines(self) -> list[str]:
-        when = "" if self.design_life is None else f" for {self.design_life:g} years"
+        span = "for" if self.after is None else "up to the age of"
+        when = "" if self.design_life is None else f" {span} {self.design_life:g} years"
         error = "" if math.isnan(self.std_error) else f" (standard error {self.std_error:.2g}, of sampling)"
         lines = [
             f"To keep {beta_name(self.result)} ≥ {self.target_beta:.4g}{when}, {self.variable} must be "

@@ -110,3 +110,9 @@ def test_a_band_that_the_ages_cut_off_says_so():
             seed=1,
         )
     assert "is 40 or less to over 60 years" in band.summary()
+
+
+def test_the_report_weighs_the_variables_at_the_life(tmp_path):
+    problem = rc.Problem(front, {"rate": RATE})
+    life_band(problem, AGES, target_beta=1.3, tests={"rate": 5}, draws=64, seed=1).report(tmp_path / "b.html")
+    assert "as given, at 56 years" in (tmp_path / "b.html").read_text("utf-8")

@@ -247,3 +247,20 @@ def test_in_a_case_file(tmp_path, text):
     (tmp_path / "case.toml").write_text(CASE + text)
     found = rc.read_case(tmp_path / "case.toml").run()
     assert_right(getattr(found, "results", [found])[0], by_quadrature(dead=0.6))
+
+
+def test_a_rating_of_a_system_has_its_unit_and_says_up_to_what_age():
+    def bending(t, r, load):
+        """Parameters
+        ----------
+        r, load : kN·m
+        """
+        return r * (1 - 0.001 * t) - load
+
+    system = rc.systems.series(bending=bending, other=lambda r: r)
+    girder = rc.Problem(system, {"r": L(3000, cov=0.18), "load": 1000})
+    found = decisions.required_value(
+        girder, "load", after=45, target_beta=2, design_life=55, samples=5000, seed=1
+    )
+    assert found.unit == "kN·m"
+    assert "up to the age of 55 years" in found.summary()

@@ -63,15 +63,15 @@ def test_small_stocks_equal_the_best_by_enumeration_and_never_lose_to_worst_firs
     assert np.all(work.spending <= budget)
     assert [prices[work.year == year].sum() for year in range(3)] == list(work.spending)
     assert work.doing_nothing.total == pytest.approx(enumerated(lives, ages, prices, losses, 0), rel=1e-4)
-    totals = [each.total for each in work.by_budget.values() if not each.left]
+    totals = [each.total for each in work.by_budget.values() if not each.left_unsafe]
     assert totals == sorted(totals, reverse=True)
     if best is None:
-        assert work.left
+        assert work.left_unsafe
         assert enumerated(lives, ages, prices, losses, work.budget_needed - 0.5, target) is None
-        assert not programme(stock, budget=work.budget_needed, **given).left
+        assert not programme(stock, budget=work.budget_needed, **given).left_unsafe
         return
-    assert (work.total, work.gap, work.left) == (pytest.approx(best, rel=1e-4), 0, ())
-    assert work.worst_first.left or work.total <= work.worst_first.total
+    assert (work.total, work.gap, work.left_unsafe) == (pytest.approx(best, rel=1e-4), 0, ())
+    assert work.worst_first.left_unsafe or work.total <= work.worst_first.total
 
 
 def test_safety_comes_before_cost_and_those_left_are_named_with_the_budget_that_would_do():
@@ -83,7 +83,7 @@ def test_safety_comes_before_cost_and_those_left_are_named_with_the_budget_that_
     ):
         work = programme(stock, budget=100, target_beta=1, **given)
     assert list(work.year) == pytest.approx([0, 1, np.nan, 2], nan_ok=True)
-    assert (work.left, list(work.below_target), list(work.doing_nothing.below_target)) == (
+    assert (work.left_unsafe, list(work.below_target), list(work.doing_nothing.below_target)) == (
         (1,),
         [1, 0, 0],
         [2] * 3,
@@ -158,7 +158,12 @@ def test_a_bad_row_or_price_is_named_and_loses_no_other():
     assert "misses a safety target" in work.errors[2]
     assert "76 to 87. Extend times" in work.errors[3]
     assert work.total == programme(stock_of([60, 60]), age=[50, 20], repair=90, **given).total
-    assert work._verdict()[0] == "unsure"
+    assert work._verdict()[0] == "missed"
+    with pytest.warns(rc.RelcoreWarning):
+        work = programme(stock_of([60, 60]), age=[20, 50], repair=[90, None], **given)
+    assert work._verdict() == ("missed", "A safety target is missed by 1 of 2 members")
+    assert "that no budget here includes: row 1" in work.summary()
+    assert quietly(stock_of([60, 60]), age=20, repair=[90, None], **given)._verdict()[0] == "unsure"
 
 
 def test_ages_between_those_worked_out_are_interpolated_and_a_saved_stock_takes_a_repaired_batch(tmp_path):

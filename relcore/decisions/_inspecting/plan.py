@@ -313,7 +313,7 @@ def _result(
         keeps_target=plan.highest_pf <= horizon.target_pf,
         forgets_readings=forgets_readings,
         rules_tried=tried,
-        is_own=is_own,
+        _is_own=is_own,
         units={name: technique._label[1] for name, technique in study.first.techniques.items()},
         **study.shared_fields(plan.policy, notes),
     )

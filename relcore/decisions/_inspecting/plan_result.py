@@ -77,7 +77,7 @@ class InspectionPlan(InspectionResult):
     keeps_target: bool
     forgets_readings: bool
     rules_tried: int
-    is_own: bool
+    _is_own: bool
     units: Mapping[str, str]
 
     _PICTURE_HEIGHT = 8.0
@@ -148,8 +148,8 @@ class InspectionPlan(InspectionResult):
         return self._lines(is_whole=True)
 
     def _headline(self) -> list[str]:
-        cost = f"{self._money(self.total)} (standard error {self.std_error:.2g})"
-        if not (self._inspects or self.is_own):
+        cost = f"{self._money(self.total)} (standard error {self.std_error:.2g}, of sampling)"
+        if not (self._inspects or self._is_own):
             lines = [
                 f"No inspection is worth its price, under the {self.rules_tried:,} rules tried.",
                 f"The best is {self._without_in_words()}. It costs {cost}.",

@@ -38,7 +38,7 @@ _MOST_CANDIDATES = 1000
 @noting_doubts
 def inspection_value(
     problem: Problem,
-    technique: Techniques,
+    techniques: Techniques,
     *,
     t: Any = None,
     costs: Costs,
@@ -59,7 +59,7 @@ def inspection_value(
 
     Parameters
     ----------
-    technique
+    techniques
         An `inspections.Technique`, or several: as a list, or by name.
     t : years
         The structure's age at the inspection, or several ages. By default, the present age. Each technique is
@@ -73,19 +73,19 @@ def inspection_value(
         By default 65,536; more for a short life, and fewer for a slow model.
     """
     study = Study.of(
-        "decisions.inspection_value", problem, technique, costs=costs, design_life=design_life,
+        "decisions.inspection_value", problem, techniques, costs=costs, design_life=design_life,
         target_beta=target_beta, repaired=repaired, unchanged=unchanged, age=age, samples=samples, seed=seed,
         runner=Runner.of(threads, progress, executor),
     )  # fmt: skip
-    horizon, techniques = study.horizon, study.first.techniques
-    ages = _checked_ages(horizon.age if t is None else t, len(techniques))
+    horizon, by_name = study.horizon, study.first.techniques
+    ages = _checked_ages(horizon.age if t is None else t, len(by_name))
     for each in ages:
         horizon.date_of(each)
 
     offers = []
     for each in ages:
-        offers += [_best_use(study, name, means, each) for name, means in techniques.items()]
-        study.report_choosing(0.6 * len(offers) / (len(ages) * len(techniques)))
+        offers += [_best_use(study, name, means, each) for name, means in by_name.items()]
+        study.report_choosing(0.6 * len(offers) / (len(ages) * len(by_name)))
     # Like the repairs, the best is chosen on some lives and priced on others.
     offers.sort(key=lambda offer: offer.price - max(offer.saving, 0.0))
     best, formulation = offers[0], study.first.formulation
@@ -123,7 +123,7 @@ def inspection_value(
         repairs_before=np.array([horizon.age + date for date in best.repairs_before], dtype=float),
         ranking=tuple(ranking),
         cost_without=study.cost_of(without).total,
-        unit=techniques[best.name]._label[1],
+        unit=by_name[best.name]._label[1],
         **study.shared_fields(best.policy, _notes(study, best, savings[0])),
     )
 

@@ -87,8 +87,8 @@ class InspectionValue(InspectionResult):
         lines = [
             f"{self._verdict()[1]}.",
             f"Inspecting by {self.technique} at {self.t:g} years saves {self._money(self.value)} "
-            f"(standard error {self.std_error:.2g}), and costs {self._money(self.price)}. Perfect knowledge "
-            f"would save {self._money(self.perfect_value)}.",
+            f"(standard error {self.std_error:.2g}, of sampling), and costs {self._money(self.price)}. "
+            f"Perfect knowledge would save {self._money(self.perfect_value)}.",
             f"With no inspection the best is {self._without_in_words()}{target}. That costs "
             f"{self._money(self.cost_without)}.",
             *(

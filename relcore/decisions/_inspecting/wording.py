@@ -51,7 +51,7 @@ class InspectionResult(BaseResult):
             ),
             (
                 "Error",
-                f"{error} This is the error of the method, and not of the model, the rates or the prices.",
+                f"{error} This is sampling error, and not the error of the model, the rates or the prices.",
             ),
             ("Checked by", "No second method"),
         )
