@@ -57,8 +57,8 @@ class Section:
         self._explanations: dict[str, str] = {}
         self._children: dict[str, Section] = {}
 
-    def __contains__(self, key: str) -> bool:
-        self._offered[key] = None
+    def __contains__(self, key: object) -> bool:
+        self._offered[str(key)] = None
         return key in self._entries
 
     def __iter__(self) -> Iterator[str]:
