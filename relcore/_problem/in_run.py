@@ -17,10 +17,12 @@ class _InRun(Problem):
     Attributes
     ----------
     is_expensive : whether the method counts every call, so that none may be spent on a check.
+    is_row : whether it is a row of a batch, of whose result only the curve is kept.
     varied : what a search or a sweep has changed from the user's own problem.
     """
 
     is_expensive = False
+    is_row = False
     varied: frozenset[str] = frozenset()
 
     def _blank(self) -> Problem:
@@ -67,6 +69,14 @@ def varied(problem: Problem, variables: Mapping[str, Any], after: float | None =
 
 def varied_in(problem: Problem) -> frozenset[str]:
     return problem.varied if isinstance(problem, _InRun) else frozenset()
+
+
+def as_row(problem: Problem) -> Problem:
+    return _in_run(problem, is_row=True)
+
+
+def is_row(problem: Problem) -> bool:
+    return isinstance(problem, _InRun) and problem.is_row
 
 
 def for_workers(problem: Problem, times: Floats | None) -> Problem:

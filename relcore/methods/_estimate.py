@@ -11,9 +11,11 @@ import numpy as np
 
 from relcore._base.checks import checked_seed, positive, whole_number
 from relcore._base.errors import Kind, Message, shortfall
+from relcore._base.frozen import frozen
 from relcore._base.limits import MAX_SAMPLES
 from relcore._base.types import Floats, Progress
 from relcore._problem.formulation import Formulation
+from relcore._problem.in_run import is_row
 from relcore._problem.problem import Problem
 from relcore._program.running import Runner
 from relcore._results.result import Result
@@ -25,9 +27,10 @@ from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import CheckedCurve, Curve
 from relcore.methods._sampling.denominator import conditioned, space_of
-from relcore.methods._sampling.governing import with_shares
+from relcore.methods._sampling.governing import needs_shares, shares_by_member
 from relcore.methods._sampling.life_sampler import by_checked_lives
 from relcore.methods._sampling.linear_load import linear_load
+from relcore.methods._sampling.lives import Lives
 from relcore.methods._sampling.monte_carlo import MonteCarlo, counted_result, plain_result
 from relcore.methods._sampling.plan import USUAL_TARGET
 from relcore.methods._sampling.search import ANNEALING
@@ -46,7 +49,6 @@ _NOT_WORTH_LINES, _NOT_WORTH_LIVES = 1e7, 5e7  # rough nanoseconds that plain sa
 
 
 @method(samples=True)
-@with_shares
 def estimate(
     problem: Problem,
     times: Any = None,
@@ -92,9 +94,27 @@ def estimate(
         most = round(budget.total / budget.price(job.cost()))
         return plain_result(formulation, schedule, runner, seed, most, target, advice="Raise max_samples.")
 
+    result, lives = _estimated(formulation, schedule, seed, budget, target, has_moments=not is_row(problem))
+    if needs_shares(problem, formulation) and np.max(result.pf) > 0:
+        shares = shares_by_member(formulation, schedule, seed, runner, lives)
+        vars(result)["details"] = frozen({**result.details, **shares})
+    return result
+
+
+def _estimated(
+    formulation: Formulation,
+    schedule: Schedule,
+    seed: int,
+    budget: WorkBudget,
+    target: float,
+    *,
+    has_moments: bool,
+) -> tuple[Result, Lives | None]:
+    """With the lives that answered, if any did."""
+    result = functools.partial(_result, formulation, schedule, seed, budget, target)
     # Findings need a search of their own, which the lives make far sooner than plain samples could.
-    if formulation.informed and (answer := by_checked_lives(formulation, schedule, seed, budget, target)):
-        return _result(formulation, schedule, seed, budget, target, answer)
+    if formulation.informed and (sampler := by_checked_lives(formulation, schedule, seed, budget, target)):
+        return result(sampler.checked(set(), has_moments=has_moments)), sampler.lives
     plain = MonteCarlo(plain_job(formulation, schedule, seed), schedule, budget)
 
     @functools.cache
@@ -108,19 +128,18 @@ def estimate(
         plain = denominator.plain
     needed = sample_first(plain, MARGIN * target)
     if needed > _NOT_WORTH_LINES and (answer := by_checked_lines(formulation, seed, plain, target, needed)):
-        return _result(formulation, schedule, seed, budget, target, conditioned(space(), answer))
+        return result(conditioned(space(), answer)), None
     may_use_lives = needed > _NOT_WORTH_LIVES and not formulation.informed
-    if may_use_lives and (answer := by_checked_lives(formulation, schedule, seed, budget, target, plain)):
-        return _result(formulation, schedule, seed, budget, target, answer)
+    if may_use_lives and (sampler := by_checked_lives(formulation, schedule, seed, budget, target, plain)):
+        return result(sampler.checked({plain.name}, has_moments=has_moments)), sampler.lives
     sample_plainly(plain, MARGIN * target if formulation.names else math.inf)
     if formulation.names and (plain.curve().cov > target).any():
-        answer = conditioned(space(), by_searches(space(), plain, target))
-        return _result(formulation, schedule, seed, budget, target, answer)
+        return result(conditioned(space(), by_searches(space(), plain, target))), None
     budget.finish()
     if not formulation.is_conditional:
-        return counted_result(plain.tally, formulation, schedule, plain.job, seed)
+        return counted_result(plain.tally, formulation, schedule, plain.job, seed), None
     answer = conditioned(space(), CheckedCurve(plain.curve()))
-    return answer.result(plain.name, formulation, schedule, seed, budget.samples)
+    return answer.result(plain.name, formulation, schedule, seed, budget.samples), None
 
 
 def _budget(runner: Runner, target: float, max_samples: int | None) -> WorkBudget:

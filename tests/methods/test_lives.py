@@ -1,5 +1,7 @@
 """Whole curves from weighted lives, against quadrature."""
 
+import warnings
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -143,3 +145,26 @@ def test_the_mixture_is_what_scipy_gives():
     moments = np.zeros((3, 6, 6))
     kernels.mixture_moments(density.table, points, weights, np.empty(77), moments)
     np.testing.assert_allclose(moments[:, 1:, 0].sum(axis=0), weights @ points, atol=0.1)
+
+
+def test_a_renewed_variable_that_nothing_reads_changes_no_answer():
+    finding = measured("loss", 0.004, sd=0.001)
+    spare = rc.Problem(
+        lambda t, strength, loss, load, wind: bar(t, strength, loss, load),
+        {**BAR.variables, "wind": rc.Renewed(rc.Gumbel(10, sd=2))},
+    )
+    with warnings.catch_warnings(action="ignore"):  # of the unused variable
+        one, other = (rc.estimate(each.given(finding), [30, 60], seed=1) for each in (BAR, spare))
+    assert np.all(np.abs(one.pf - other.pf) < 4 * np.hypot(one.std_error, other.std_error))
+
+
+def test_lines_do_not_interpolate_across_a_strengthening():
+    def slab(t, moment, decay, load):
+        return moment * (1 - decay * t) * np.where(t < 43, 1.0, 1.2) - load
+
+    variables = {"moment": rc.Normal(290, sd=25), "decay": 0.001, "load": rc.Normal(170, sd=20)}
+    times = np.arange(1.0, 101)
+    found = rc.batch(rc.Problem(slab, variables), {"moment": [280, 290]}, times, keep="sd", seed=1)
+    left = 1 - 0.001 * np.minimum(times, 43)
+    exact = stats.norm.sf((np.array([[280], [290]]) * left - 170) / np.hypot(25 * left, 20))
+    assert np.all(np.abs(found.pf - exact) <= 4.5 * found.std_error + 1e-3 * exact)

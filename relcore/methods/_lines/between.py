@@ -13,6 +13,7 @@ import numpy as np
 from relcore._base.types import Floats, Integers
 
 _NEIGHBOURS = 6
+_ONE_AGE = 1e-7  # relative
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,9 @@ class Nodes:
         at = np.maximum.accumulate(np.rint(wanted).astype(np.int64) - np.arange(gaps + 1)) + np.arange(
             gaps + 1
         )
-        return cls(places, np.union1d(np.minimum(at, every[-1]), every[:1] if kept is None else kept))
+        at = np.union1d(np.minimum(at, every[-1]), every[:1] if kept is None else kept)
+        # Two nodes at all but one age are the sides of a switch, and no polynomial passes through a jump.
+        return cls(places, every if np.diff(places[at]).min() < _ONE_AGE else at)
 
     @property
     def is_whole(self) -> bool:

@@ -19,7 +19,7 @@ def worst_share(errors: Floats, pf: Floats) -> Floats:
     """By row, the largest error over pf among the ages that a target applies to. Infinite with no failure."""
     is_aimed = pf >= np.minimum(pf[:, -1:], RAREST_AGE)
     shares = np.where(is_aimed | (errors > RAREST_AGE), errors / np.maximum(pf, 1e-300), 0.0).max(axis=1)
-    return np.where(pf[:, -1] > 0, shares, np.inf)
+    return np.where((pf[:, -1] > 0) & np.isfinite(pf + errors).all(axis=1), shares, np.inf)
 
 
 def refined(

@@ -13,7 +13,7 @@ from relcore._base.checks import checked_seed, checked_threads, positive
 from relcore._base.errors import InputError, collected, suggest, warn
 from relcore._base.types import Floats, Progress
 from relcore._kernels import kernels
-from relcore._problem.in_run import as_expensive, for_workers
+from relcore._problem.in_run import as_expensive, as_row, for_workers
 from relcore._problem.problem import Problem
 from relcore._program.calls import CALLS
 from relcore._program.running import Runner
@@ -172,7 +172,7 @@ class Analysis:
         for place, member in members.items():
             try:
                 with collected(quietly=True) as warnings:
-                    problem = member.problem()
+                    problem = as_row(member.problem())
                     calls[place] = self, self._sent(problem, times) if is_far else problem, times, warnings
             except Exception as error:  # a user's function may raise anything
                 yield place, error, warnings

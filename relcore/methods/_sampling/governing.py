@@ -2,22 +2,21 @@
 
 import contextlib
 import functools
-from collections.abc import Callable, Mapping
-from typing import Any, TypeVar, cast
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from relcore._base.errors import RelcoreError, collected
-from relcore._base.frozen import frozen
 from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
-from relcore._problem.in_run import varied_in
+from relcore._problem.in_run import is_row, varied_in
 from relcore._problem.problem import Problem
 from relcore._program.graph import Graph
 from relcore._program.running import Runner
 from relcore._program.system_logic import SystemGraph, blames_of, spelt_out
 from relcore._program.traced import Traced, symbol
-from relcore._results.result import Result
 from relcore.methods._common.schedule import Schedule
 from relcore.methods._common.sobol import REPLICATES
 from relcore.methods._sampling.budget import WorkBudget
@@ -27,30 +26,27 @@ from relcore.methods._sampling.lives import LifeSet, Lives
 
 _MOST_VALUES = 2**22
 _FEWEST_FAILURES = 30  # effective
-_POINTS = 256  # of each replicate
+_POINTS = 128  # of each replicate
 
 
-Method = TypeVar("Method", bound=Callable[..., Result])
+def needs_shares(problem: Problem, formulation: Formulation) -> bool:
+    """A compiled system's result has them in its details. A batch's rows and a search's trials need none."""
+    is_plain = formulation.engine == "compiled" and not formulation.is_random and formulation.spot is None
+    return formulation.system is not None and is_plain and not (is_row(problem) or varied_in(problem))
 
 
-def with_shares(method: Method) -> Method:
-    """A compiled system's result gets each member's share in its details. A search's trials need none."""
-
-    @functools.wraps(method)
-    def run(problem: Problem, times: Any = None, **options: Any) -> Result:
-        result, formulation = method(problem, times, **options), problem._formulation()
-        if formulation.spot is not None or formulation.system is None or varied_in(problem):
-            return result
-        if formulation.engine == "compiled" and not formulation.is_random and np.max(result.pf) > 0:
-            budget = WorkBudget(Runner.of(options.get("threads"), None, None))
-            with contextlib.suppress(RelcoreError), collected(quietly=True, for_result=True):
-                schedule, system = Schedule.of(formulation, times), formulation.system
-                lives = weighted_lives(formulation, schedule, result.seed or 0, budget)
-                shares = shares_of(lives, failures_by_member(some_lives(lives, system, _POINTS), system))
-                vars(result)["details"] = frozen({**result.details, "shares": shares})
-        return result
-
-    return cast(Method, run)
+def shares_by_member(
+    formulation: Formulation, schedule: Schedule, seed: int, runner: Runner, lives: Lives | None
+) -> dict[str, Any]:
+    """As details. The `lives` that answered serve, unless a time-invariant variable was integrated out."""
+    members = members_of(formulation)
+    with contextlib.suppress(RelcoreError), collected(quietly=True, for_result=True):
+        budget = WorkBudget(Runner.of(runner.threads or None, None, None))
+        if lives is None or (lives.load is not None and not formulation.renewed):
+            lives = weighted_lives(formulation, schedule, seed, budget)
+        some = some_lives(replace(lives, budget=budget), members, _POINTS)
+        return {"shares": shares_of(lives, failures_by_member(some, members))}
+    return {}
 
 
 def members_of(formulation: Formulation) -> SystemGraph:

@@ -70,7 +70,7 @@ class LifeSampler(Sampler):
             self._curve = self.size, self._worked_out()
         return self._curve[1]
 
-    def checked(self, checks: set[str]) -> CheckedCurve:
+    def checked(self, checks: set[str], *, has_moments: bool = True) -> CheckedCurve:
         """With what there is to say of the load, and of any findings."""
         lives, curve = self.lives, self.curve()
         notes = [] if lives.load is None else [lives.load.first.note]
@@ -80,7 +80,8 @@ class LifeSampler(Sampler):
             return answer
         shares = RatioEstimate.of(self.tally, lives.schedule)
         answer = with_denominator(answer, lives.formulation, lives.schedule, shares, lives.log_scale)
-        return replace(answer, details=answer.details | self._moments(shares)) if answer.details else answer
+        moments = self._moments(shares) if answer.details and has_moments else {}
+        return replace(answer, details=answer.details | moments)
 
     def _worked_out(self) -> Curve:
         schedule, formulation = self.lives.schedule, self.lives.formulation
@@ -103,7 +104,8 @@ class LifeSampler(Sampler):
     def _moments(self, shares: RatioEstimate) -> dict[str, Any]:
         """The variables' means and spreads after the findings. Survival needs only the past."""
         lives, formulation = self.lives, self.lives.formulation
-        names = [name for name in formulation.variables.random if name not in formulation.renewed]
+        renewed = formulation.variables.periods
+        names = [name for name in formulation.variables.random if name not in renewed]
         needed = min(shares.samples * _EFFECTIVE_FOR_MOMENTS / shares.effective, _MOST_FOR_MOMENTS)
         past = lives.schedule.visited[: lives.schedule.survived]
         load = lives.load if formulation.renewed else None  # a time-invariant one has its moments too
@@ -159,7 +161,7 @@ def by_checked_lives(
     budget: WorkBudget,
     target: float,
     plain: MonteCarlo | None = None,
-) -> CheckedCurve | None:
+) -> LifeSampler | None:
     """For `estimate`. Unless the user has capped it, their work grows with the target and comes on top."""
     with (
         contextlib.suppress(OutOfBudget, ConvergenceError, ModelError),
@@ -172,7 +174,7 @@ def by_checked_lives(
         sampler.extend(int(max(min(foreseen / 2, most), FEWEST_LIVES)))
         is_near = to_target(sampler, target, most, aimed_ages) <= max(target, USUAL_TARGET)
         if is_near and (plain is None or agrees_with_plain(plain.curve(), sampler.curve())):
-            return sampler.checked(set() if plain is None else {plain.name})
+            return sampler
     return None
 
 

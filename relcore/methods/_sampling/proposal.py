@@ -127,7 +127,7 @@ class Proposal:
         ]
         logs = space.agreement(points, is_needed=True)[0] - self.log_scale if space.informed else 0.0
         ratios = self.mixture.ratios_over_ages(inner[: len(space.lasting)], groups)
-        return np.exp(logs + self.whitening.log_ratios(inner)) / ratios
+        return np.exp(np.minimum(logs + self.whitening.log_ratios(inner), 700.0)) / ratios
 
     def drawn(self, sampler: str = "random") -> tuple[dict[str, Value], Value]:
         """For the engine: a sample's normal values at each age, and its weight, or None for a weight of 1."""
