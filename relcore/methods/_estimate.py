@@ -33,7 +33,7 @@ from relcore.methods._sampling.linear_load import linear_load
 from relcore.methods._sampling.lives import Lives
 from relcore.methods._sampling.monte_carlo import MonteCarlo, counted_result, plain_result
 from relcore.methods._sampling.plan import USUAL_TARGET
-from relcore.methods._sampling.search import ANNEALING
+from relcore.methods._sampling.search import ANNEALING, RAREST_AGE
 from relcore.methods._sampling.space import Space
 from relcore.methods._sampling.strategy import MARGIN, by_searches, sample_first, sample_plainly
 from relcore.methods._slow.capped import affordable_samples, are_scarce, by_learning
@@ -194,7 +194,10 @@ def _shortfall(curve: Curve, times: Floats | None, target: float, samples: int) 
         return []
     age = int(short[-1])
     reached = f"the cov is {curve.cov[age]:.3g}" if curve.pf[age] else "no failure was seen"
-    if times is not None and age + 1 < len(times) and curve.pf[age] < 0.01 * curve.pf[-1]:
+    is_far_rarer = curve.pf[age] < max(
+        0.01 * curve.pf[-1], min(RAREST_AGE, curve.pf[-1]) * (curve.cov[age] < 1)
+    )
+    if times is not None and age + 1 < len(times) and is_far_rarer:
         note = f"The target cov holds from {times[age + 1]:g} years on. At {times[age]:g} years {reached}."
         return [Message(note, Kind.SHORTFALL)]
     where = "" if times is None else f" at {times[age]:g} years"

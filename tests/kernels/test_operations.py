@@ -7,6 +7,7 @@ import scipy.special
 import relcore as rc
 from relcore._program.operations import PURE
 from relcore._program.translations import _COMPOSED
+from relcore.methods._common.schedule import Schedule
 
 AWKWARD = [0.0, -0.0, 1, -1, 2, -2, 3, 0.5, -0.5, np.inf, -np.inf, np.nan, 5e-324, 1e-310, 1e308, 709.5, -740]
 RANDOM = np.random.default_rng(5)
@@ -117,5 +118,8 @@ def test_random_expressions_survive_sharing_hoisting_and_register_reuse(seed):
     times, drawn = np.array([0.1, 0.5, 0.9, 1.3]), problem.sample(300, seed=seed)
     margins = function(times[:, None], drawn["a"], drawn["b"], 0.7)
     np.testing.assert_array_equal(problem.evaluate(drawn, times[:, None]), margins)
-    expected = np.logical_or.accumulate(margins <= 0).mean(axis=1)
+    # A comparison of the age with a number adds a visit on each side of it.
+    visited = Schedule.of(problem._formulation(), times).visited
+    failed = np.logical_or.accumulate(function(visited[:, None], drawn["a"], drawn["b"], 0.7) <= 0)
+    expected = failed.mean(axis=1)[np.searchsorted(visited, times)]
     np.testing.assert_array_equal(rc.monte_carlo(problem, times, samples=300, seed=seed).pf, expected)

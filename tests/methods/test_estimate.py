@@ -95,7 +95,8 @@ def test_a_slow_model_is_called_no_more_than_the_cap_and_says_what_it_reached(ca
 def test_ages_that_the_budget_does_not_reach_keep_an_honest_interval():
     problem = rc.Problem(lambda t, a: 7 - t - a, {"a": STANDARD})
     times = np.array([0, 1, 2.7, 3])
-    result = rc.estimate(problem, times, target_cov=0.3, max_samples=7000, seed=1)
+    with pytest.warns(rc.RelcoreWarning, match="Only one search"):
+        result = rc.estimate(problem, times, target_cov=0.3, max_samples=7000, seed=1)
     low, high = result.interval(0.9999)
     assert np.all((low <= ndtr(times - 7)) & (ndtr(times - 7) <= high))
     assert "The target cov holds from" in result.notes[-1]

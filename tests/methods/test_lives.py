@@ -8,7 +8,7 @@ from scipy import stats
 
 import relcore as rc
 from relcore._kernels import kernels
-from relcore.inspections import measured, survived
+from relcore.inspections import measured, proof_load, survived
 from relcore.methods._sampling.life_density import LifeDensity
 
 YEARS = np.arange(1, 61)
@@ -168,3 +168,31 @@ def test_lines_do_not_interpolate_across_a_strengthening():
     left = 1 - 0.001 * np.minimum(times, 43)
     exact = stats.norm.sf((np.array([[280], [290]]) * left - 170) / np.hypot(25 * left, 20))
     assert np.all(np.abs(found.pf - exact) <= 4.5 * found.std_error + 1e-3 * exact)
+
+
+@pytest.mark.parametrize("is_yearly", [False, True])
+def test_a_rare_defect_that_passed_a_proof_load_still_counts(is_yearly):
+    def girder(t, cover, pace, rate, fy, defect, dead, traffic):
+        diameter = np.maximum(25 - rate * np.maximum(t - (cover / pace) ** 2, 0), 0)
+        return 2 * np.pi * diameter**2 * fy * 900 * defect - dead - traffic
+
+    variables = {
+        "cover": rc.Lognormal(45, cov=0.2),
+        "pace": rc.Lognormal(3.5, cov=0.25),
+        "rate": rc.Lognormal(0.05, cov=0.5),
+        "fy": rc.Lognormal(550, cov=0.07),
+        "defect": rc.Discrete([1, 0.65], [1 - 1e-4, 1e-4]),
+        "dead": rc.Normal(6e8, cov=0.07),
+        "traffic": rc.Renewed(rc.Gumbel(4e8, cov=0.15)),
+    }
+    problem = rc.Problem(girder, variables).given(proof_load({"traffic": 7e8}, t=4), survived(4))
+    # At 5 years no bar has begun to corrode, so the capacity is a sum over fy, the dead load and the defect.
+    nodes, scale = np.linspace(-7, 7, 1401), 6e7 * np.sqrt(6) / np.pi
+    fy, dead = variables["fy"].from_normal(nodes)[:, None], 6e8 + 4.2e7 * nodes[::7]
+    spare = np.array([1, 0.65])[:, None, None] * 1.125e6 * np.pi * fy - dead
+    holds = stats.gumbel_r(4e8 - np.euler_gamma * scale, scale).cdf(np.maximum(spare, 7e8))
+    weights = np.array([1 - 1e-4, 1e-4])[:, None, None] * np.outer(*map(stats.norm.pdf, (nodes, nodes[::7])))
+    exact = np.average(1 - holds, weights=weights * (spare > 7e8) * holds**4)
+    for seed in range(1, 5):
+        result = rc.estimate(problem.annual() if is_yearly else problem, range(5, 81), seed=seed)
+        assert abs(result.pf[0] - exact) < 4.5 * result.std_error[0]

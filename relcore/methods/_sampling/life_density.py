@@ -60,6 +60,10 @@ class LifeDensity:
         shares = self.shares * (1 - share) + share * (np.arange(len(self)) == _AFTER_FINDINGS)
         return LifeDensity(shares, self.means, self.covariances)
 
+    def after_findings(self) -> tuple[Floats, Floats, Floats]:
+        """The mean after the findings, the fitted components' means, and the axes that span one sd there."""
+        return self.means[_AFTER_FINDINGS], self.means[_FITTED:], self._factors[_AFTER_FINDINGS]
+
     def __len__(self) -> int:
         return len(self.shares)
 

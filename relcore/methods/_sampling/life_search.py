@@ -11,6 +11,7 @@ from relcore._base.errors import ConvergenceError, doubt
 from relcore._base.types import Floats, Integers
 from relcore._problem.formulation import Formulation
 from relcore.methods._common.schedule import Schedule
+from relcore.methods._common.sobol import sobol_normals
 from relcore.methods._sampling.budget import WorkBudget, cost_of
 from relcore.methods._sampling.denominator import IRRECONCILABLE, judge_conflict
 from relcore.methods._sampling.life_density import LifeDensity
@@ -18,7 +19,7 @@ from relcore.methods._sampling.life_history import integrated_load
 from relcore.methods._sampling.lives import LifeSet, Lives
 from relcore.methods._sampling.plan import USUAL_TARGET
 from relcore.methods._sampling.search import RAREST_AGE
-from relcore.methods._search.surfaces import Surfaces
+from relcore.methods._search.surfaces import Surfaces, stepped_names
 from relcore.methods._search.through_ages import RAREST_BETA, Found, spread_ages, ways_by_visit
 from relcore.methods._search.walks import Walker
 from relcore.methods._search.ways import MOST_WAYS
@@ -29,6 +30,8 @@ _FEWEST_ROUNDS, _MOST_ROUNDS = 2, 8
 _ENOUGH_EFFECTIVE = 60  # of a round's lives, at its worst age
 _LEAST_IMPORTANCE = 0.15  # α², for a time-invariant variable to be worth integrating out
 _CHECKED_BETAS = 1.5  # between the ages that the chains check
+_RULED_OUT, _NEAR_A_WAY = 0.2, 1024  # of the likelihood at the findings' own mean; lives
+_RARE_OUTCOME = 2.0  # in standard deviations
 _UNFORESEEN_GAIN, _UNFORESEEN_SHARE = 1e4, 0.02
 _UNCOVERED_GAIN, _UNCOVERED_SHARE = 300.0, 0.01
 
@@ -196,6 +199,8 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
         min(_PILOT * 2 ** int(0.7 * closeness), _LARGEST_PILOT),
         _FEWEST_ROUNDS + int(closeness / 2),
     )
+    guarded = _guarded_centres(rough)
+    rough = _with_centres(rough, guarded, 0.4)
     spans = (np.diff(anchors, prepend=-1) - 1) * lives.schedule.is_annual / (1 if lives.load is None else 2)
     for turn in range(_MOST_ROUNDS):
         lives.budget.charge(size, cost)
@@ -226,14 +231,44 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
         is_last = turn == _MOST_ROUNDS - 1 or lives.budget.affordable(lives.budget.left(), cost) < 3 * size
         if is_last or (is_sure and turn >= rounds - 1):
             break
-        if len(centres):
-            rough = replace(rough, density=rough.density.with_centres(centres, np.ones(len(centres)), 0.15))
+        rough = _with_centres(rough, centres, 0.15)
+    rough = _with_centres(rough, guarded, 0.2)  # the fit may have worn them away
+    gains = _gains(rough, scouts, means) if len(guarded) else gains
     undefined = failing[:, some.is_undefined].sum(axis=1) / size * scales
     light = min(max(30 * float(pf[scales > 0].min(initial=1.0)), 1e-8), 1e-3)
     lives, rough = (replace(each, density=rough.density, light=light) for each in (lives, rough))
     return FittedLives(
         lives, rough, anchors, float(variances.max()), float(undefined.max()), bool(is_led), scouts, gains
     )
+
+
+def _with_centres(lives: Lives, centres: Floats, share: float) -> Lives:
+    if not len(centres):
+        return lives
+    return replace(lives, density=lives.density.with_centres(centres, np.ones(len(centres)), share))
+
+
+def _guarded_centres(rough: Lives) -> Floats:
+    """For the ways that a fit would lose: the middles of the failures near each, at the first and last age.
+
+    The search is blind to a cut such as a proof load's, which may rule out a way's likeliest point. And beside
+    the rare outcome of a `Discrete` lie far likelier lives, which draw its component away.
+    """
+    formulation, (origin, ways, axes) = rough.formulation, rough.density.after_findings()
+    stepped = [k for k, name in enumerate(rough.names) if name in stepped_names(formulation)]
+    is_frail, centres = (np.abs(ways - origin)[:, stepped] > _RARE_OUTCOME).any(axis=1), list[Floats]()
+    if formulation.informed:
+        at_ways = rough.at(np.vstack([origin, ways]))
+        likelihoods = at_ways.weights / np.maximum(at_ways.ratio, 1e-300)
+        is_frail |= likelihoods[1:] <= _RULED_OUT * likelihoods[0]
+    for way in ways[is_frail]:
+        normals = sobol_normals(len(origin), 1, 0, _NEAR_A_WAY, ("guarded",))[:, 0].T
+        some = rough.at(points := way + np.einsum("nk,jk->nj", normals, axes))
+        # Not weighted by the variables' own density, which would draw these away too.
+        failing = _by_age(some)[0] / np.maximum(some.ratio, 1e-300)
+        if len(failing := failing[failing.sum(axis=1) > 1e-200]):
+            centres += [np.average(points, axis=0, weights=failing[age]) for age in (0, -1)]
+    return np.reshape(centres, (len(centres), len(origin)))
 
 
 def regression(pf: Floats, formulation: Formulation) -> Floats:
