@@ -194,9 +194,7 @@ def _shortfall(curve: Curve, times: Floats | None, target: float, samples: int) 
         return []
     age = int(short[-1])
     reached = f"the cov is {curve.cov[age]:.3g}" if curve.pf[age] else "no failure was seen"
-    is_far_rarer = curve.pf[age] < max(
-        0.01 * curve.pf[-1], min(RAREST_AGE, curve.pf[-1]) * (curve.cov[age] < 1)
-    )
+    is_far_rarer = curve.pf[age] < 0.01 * curve.pf[-1] or 0 < curve.pf[age] < min(RAREST_AGE, curve.pf[-1])
     if times is not None and age + 1 < len(times) and is_far_rarer:
         note = f"The target cov holds from {times[age + 1]:g} years on. At {times[age]:g} years {reached}."
         return [Message(note, Kind.SHORTFALL)]

@@ -99,7 +99,7 @@ def test_ages_that_the_budget_does_not_reach_keep_an_honest_interval():
         result = rc.estimate(problem, times, target_cov=0.3, max_samples=7000, seed=1)
     low, high = result.interval(0.9999)
     assert np.all((low <= ndtr(times - 7)) & (ndtr(times - 7) <= high))
-    assert "The target cov holds from" in result.notes[-1]
+    assert any("The target cov holds from" in note for note in result.notes)
 
 
 def test_a_precise_estimate_loses_to_one_that_found_more_failures():

@@ -20,7 +20,7 @@ from relcore.methods._sampling.cross_check import agrees_with_plain
 from relcore.methods._sampling.curve import CheckedCurve, Curve
 from relcore.methods._sampling.denominator import with_denominator
 from relcore.methods._sampling.life_history import integrated_load
-from relcore.methods._sampling.life_search import FittedLives, fitted_lives, regression
+from relcore.methods._sampling.life_search import FittedLives, at_rare_outcomes, fitted_lives, regression
 from relcore.methods._sampling.monte_carlo import MonteCarlo
 from relcore.methods._sampling.plan import (
     USUAL_TARGET,
@@ -38,6 +38,7 @@ from relcore.methods._search.surfaces import coordinates_of, names_its_ways
 from relcore.methods._search.through_ages import before_switches
 
 FEWEST_LIVES = 256 * REPLICATES
+_FEWEST_AT_A_STEP = 12 * FEWEST_LIVES
 _MOST_VARIABLES, _MOST_VISITS = 48, 4000
 _MOST_NAN = 1e-3  # of pf, which may then count as failure
 _WILDEST = 150.0  # the relative variance of one life, beyond which the replicates' spread says too little
@@ -171,7 +172,9 @@ def by_checked_lives(
             return None
         most = budget.affordable(budget.left(), cost_of(sampler.jobs[0])) - 1
         foreseen = sampler.fitted.variance * (USUAL_TARGET / target) ** 1.4 / USUAL_TARGET**2
-        sampler.extend(int(max(min(foreseen / 2, most), FEWEST_LIVES)))
+        # Few lives carry a way behind a step, and the replicates' spread is low until there are more.
+        wanted = max(foreseen / 2, _FEWEST_AT_A_STEP * at_rare_outcomes(sampler.lives).any())
+        sampler.extend(int(max(min(wanted, most), FEWEST_LIVES)))
         is_near = to_target(sampler, target, most, aimed_ages) <= max(target, USUAL_TARGET)
         if is_near and (plain is None or agrees_with_plain(plain.curve(), sampler.curve())):
             return sampler

@@ -232,7 +232,7 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
         if is_last or (is_sure and turn >= rounds - 1):
             break
         rough = _with_centres(rough, centres, 0.15)
-    rough = _with_centres(rough, guarded, 0.2)  # the fit may have worn them away
+    rough = _with_centres(rough, guarded, 0.3)  # the fit may have worn them away
     gains = _gains(rough, scouts, means) if len(guarded) else gains
     undefined = failing[:, some.is_undefined].sum(axis=1) / size * scales
     light = min(max(30 * float(pf[scales > 0].min(initial=1.0)), 1e-8), 1e-3)
@@ -248,16 +248,22 @@ def _with_centres(lives: Lives, centres: Floats, share: float) -> Lives:
     return replace(lives, density=lives.density.with_centres(centres, np.ones(len(centres)), share))
 
 
+def at_rare_outcomes(lives: Lives) -> np.ndarray:
+    """Whether each fitted component lies at a rare outcome of a `Discrete`."""
+    origin, means, _ = lives.density.after_findings()
+    stepped = [k for k, name in enumerate(lives.names) if name in stepped_names(lives.formulation)]
+    return np.asarray((np.abs(means - origin)[:, stepped] > _RARE_OUTCOME).any(axis=1))
+
+
 def _guarded_centres(rough: Lives) -> Floats:
     """For the ways that a fit would lose: the middles of the failures near each, at the first and last age.
 
-    The search is blind to a cut such as a proof load's, which may rule out a way's likeliest point. And beside
-    the rare outcome of a `Discrete` lie far likelier lives, which draw its component away.
+    The search is blind to a cut such as a proof load's, which may rule out a way's likeliest point. And
+    beside the rare outcome of a `Discrete` lie far likelier lives, which draw its component away.
     """
-    formulation, (origin, ways, axes) = rough.formulation, rough.density.after_findings()
-    stepped = [k for k, name in enumerate(rough.names) if name in stepped_names(formulation)]
-    is_frail, centres = (np.abs(ways - origin)[:, stepped] > _RARE_OUTCOME).any(axis=1), list[Floats]()
-    if formulation.informed:
+    origin, ways, axes = rough.density.after_findings()
+    is_frail, centres = at_rare_outcomes(rough), list[Floats]()
+    if rough.formulation.informed:
         at_ways = rough.at(np.vstack([origin, ways]))
         likelihoods = at_ways.weights / np.maximum(at_ways.ratio, 1e-300)
         is_frail |= likelihoods[1:] <= _RULED_OUT * likelihoods[0]
