@@ -115,7 +115,7 @@ def main():
     print("| Job | relcore, s | Peer | Peer, s | Times as fast | Largest gap, in sd |")
     print("| --- " * 6 + "|")
     compare("The girder's 60 years to 1%", "NumPy", lambda: girder_by_numpy(2**21), GIRDER, AGES, 0.01)
-    compare("The pier at 1 year to 0.1%", "OpenTURNS", lambda: pier_by_openturns(100_000, 1), PIER, [1], 0.001)
+    compare("The pier at 1 year to 0.1%", "OpenTURNS", lambda: pier_by_openturns(10**5, 1), PIER, [1], 0.001)
     few, many = girders(rows // 10), girders(rows)
     print(f"\n{rows:,} girders to 5% take {many:.0f} s, {many / few:.1f} times as long as a tenth of them.")
 

@@ -64,7 +64,7 @@ def yearly_decay():
 
 
 def untraced():
-    return static(function=rc.limit_state(trace=False)(lambda r, s: r - s))
+    return static(function=lambda r, s: np.asarray(r) - s)
 
 
 def correlated():
