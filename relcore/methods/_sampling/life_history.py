@@ -18,7 +18,7 @@ from relcore.methods._sampling.linear_load import LinearLoad, linear_load, lines
 
 _MOST_MEMBERS, _MOST_SETS = 8, 16
 _TRIAL_SAMPLES, _TRIAL_AGES = 128, 8
-_CERTAIN = -700.0  # the log of a survival that is all but impossible
+CERTAIN = -700.0  # of failure: as the log of a survival, or as a margin
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class IntegratedLoad:
         failing, left = 0.0, 0.0
         for factor, load in self.sets:
             check = self._log_survival(formulation, load, values)
-            check = np.where(check == check, np.maximum(check, _CERTAIN), if_nan)
+            check = np.where(check == check, np.maximum(check, CERTAIN), if_nan)
             # Checks in one period share a load, so the worst of them counts; periods multiply.
             state = node("state", 0.0, TIME, check, passed, detail="worst check")
             earlier = np.where(passed, 0.0, state)

@@ -24,10 +24,9 @@ from relcore.methods._common.sobol import QUICK_DIMENSIONS, REPLICATES, scramble
 from relcore.methods._first_passage import first_passage
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.life_density import LifeDensity
-from relcore.methods._sampling.life_history import IntegratedLoad, integrated_load
+from relcore.methods._sampling.life_history import CERTAIN, IntegratedLoad, integrated_load
 
 _BITS = 26
-_CERTAIN = -700.0  # as the log of a survival, or as a margin
 
 
 @dataclass(frozen=True)
@@ -76,7 +75,7 @@ class Lives:
             is_far = ratio < 1e-6 * np.exp(np.minimum(symbol(":log scale"), 0.0))
             if likelihood is not None:
                 ratio = np.where((likelihood != likelihood) & is_far, 0.0, ratio * likelihood)
-            return self.history(normals, ratio, np.where(ratio < symbol(":light"), _CERTAIN, np.nan))
+            return self.history(normals, ratio, np.where(ratio < symbol(":light"), CERTAIN, np.nan))
 
         return self._jobs("tally", recipe, self.schedule.visited, ("tallies",), replicates)
 
@@ -212,7 +211,7 @@ class LifeSet:
                 return shares, np.zeros(size, dtype=bool)
         except ModelError:
             pass
-        shares = run(_CERTAIN)
+        shares = run(CERTAIN)
         return shares, (shares != run(0.0 if lives.load else math.inf)).any(axis=0)
 
     def by_life(self, run: Callable[..., Any], job: Job) -> Any:
