@@ -117,6 +117,15 @@ def _survey(rng, member, age):
     return finding(age, detection=detection, false_alarm=false_alarm, onset=onset), likelihood
 
 
+def _proof_load(rng, parts, live, age):
+    load = float(f"{live.at(rng.uniform(1, 3.5)):.3g}")
+
+    def likelihood(x):
+        return functools.reduce(np.minimum, [spare / lever for spare, lever in parts(age, x)]) > load
+
+    return inspections.proof_load({"live": load}, t=age), likelihood
+
+
 def generated(seed: int) -> Generated:
     """The answer is worked out when it is first asked for."""
     rng = np.random.default_rng([21, seed])
@@ -161,6 +170,11 @@ def generated(seed: int) -> Generated:
             found.append(_measurement(rng, "intact", Law("Normal", 0.95, 0.15)))
     if has["observed"]:
         found.append(_survey(rng, member, now))
+    tester = np.random.default_rng([22, seed])
+    is_proved = member.last == "live" and tester.random() < (0.5 if has["defect"] else 0.06)
+    if is_proved:
+        found.append(_proof_load(tester, parts, inputs["live"], now))
+        kind.append("proved")
 
     problem = rc.Problem(_limit_state(member, parts, list(variables), has["system"]), variables)
     findings = [each for each, _ in found] + [inspections.survived(now)] * bool(has["survived"])
@@ -186,7 +200,7 @@ def generated(seed: int) -> Generated:
         seed=seed,
         kind=tuple(kind),
         problem=problem.annual() if has["yearly"] else problem,
-        times=times[times > now] if has["survived"] or has["observed"] else times,
+        times=times[times > now] if has["survived"] or has["observed"] or is_proved else times,
         variable="cover" if "cover" in inputs else member.strength,
         strength=member.strength,
         facts=facts,

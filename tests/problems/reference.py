@@ -4,6 +4,7 @@ One variable, usually the load, is integrated out in closed form, and a defect's
 are sampled from a mixture with a normal density for each age, member and degree of damage.
 """
 
+import functools
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
@@ -82,10 +83,14 @@ class Answer(NamedTuple):
 
 
 def _terms(facts, times, u, intact):
-    """For each point and age: the ratio's numerator and divisor, and a label of the way in which it fails."""
+    """For each point and age: the ratio's numerator and divisor. Then each member's room at every step."""
     ages, x = facts.steps(times), facts.values(u, intact)
-    rooms = np.stack([np.broadcast_to(each, (len(u), len(ages))) for each in facts.rooms(ages, x)])
-    room, law, at = rooms.min(0), facts.inputs[facts.last], np.searchsorted(ages, times)
+    rooms = [np.broadcast_to(each, (len(u), len(ages))) for each in facts.rooms(ages, x)]
+    room, law, at = (
+        functools.reduce(np.minimum, rooms),
+        facts.inputs[facts.last],
+        np.searchsorted(ages, times),
+    )
     if facts.is_renewed:
         starts = np.flatnonzero(np.diff(np.maximum(np.ceil(ages), 1), prepend=0))
         years = law.log_safe(np.minimum.reduceat(room, starts, axis=1))
@@ -102,10 +107,15 @@ def _terms(facts, times, u, intact):
         before = lasted[:, [np.searchsorted(ages, facts.survived)]] if facts.survived else 0.0
         step = np.minimum(lasted[:, at] - before, 0)
     divisor = np.exp(before) * math.prod(each(x) for each in facts.likelihoods) * np.ones_like(step)
+    return -np.expm1(step) * divisor, divisor, rooms
+
+
+def _labels(facts, times, rooms):
+    """For each point and age, the way in which it fails: by which member, and at what degree of damage."""
+    room, at = functools.reduce(np.minimum, rooms), np.searchsorted(facts.steps(times), times)
     weakest = room[:, at] if facts.is_yearly else np.minimum.accumulate(room, axis=1)[:, at]
     damage = (room[:, :1] - weakest) / np.maximum(np.abs(room[:, :1]), 1e-300)
-    labels = np.digitize(damage, _DAMAGE) + (len(_DAMAGE) + 1) * rooms[:, :, at].argmin(0)
-    return -np.expm1(step) * divisor, divisor, labels
+    return np.digitize(damage, _DAMAGE) + (len(_DAMAGE) + 1) * np.argmin([each[:, at] for each in rooms], 0)
 
 
 def _drawn(parts, shares, count, rng):
@@ -145,9 +155,9 @@ def _weighted(facts, times, intact, effort, rng):
     parts, shares = wide, [1, 7]
     for turn in range(4):
         u, weights = _drawn(parts, shares, 2048 * min(effort, 4), rng)
-        failing, divisor, labels = _terms(facts, aims, u, intact)
+        failing, divisor, rooms = _terms(facts, aims, u, intact)
         parts, shares = [*wide, _fitted(u, weights * divisor[:, 0] + 1e-300)], [0.2, 0.2, 0.4]
-        for terms, label in zip(failing.T * weights, labels.T, strict=True):
+        for terms, label in zip(failing.T * weights, _labels(facts, aims, rooms).T, strict=True):
             for each in np.unique(label[terms > 1e-200]):
                 chosen = (label == each) & (terms > 1e-200)
                 share = terms[chosen].sum() / terms.sum()
