@@ -33,8 +33,7 @@ def active_learning(
 
     A Gaussian process over the model's arguments, the age among them, picks the runs that tell most about
     pf. `estimate` then samples it. The interval includes the surrogate's doubt. `details` has the number of
-    `calls`, and whether the learning was `finished`. It needs scikit-learn, and suits up to about ten
-    random arguments.
+    `calls`, and whether the learning was `finished`. It suits up to about ten random arguments.
 
     Parameters
     ----------

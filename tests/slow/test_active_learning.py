@@ -1,6 +1,5 @@
 """The surrogate against closed forms, and against the compiled problem where there is none."""
 
-import importlib.util
 import math
 import warnings
 from concurrent.futures import ThreadPoolExecutor
@@ -136,13 +135,10 @@ def test_an_executor_changes_nothing():
         assert rc.active_learning(problem, executor=pool, **ROUGH) == rc.active_learning(problem, **ROUGH)
 
 
-def test_refusals_name_the_fix(monkeypatch):
+def test_too_many_arguments_are_refused_with_the_fix():
     wide = rc.Problem(lambda **x: 9 - sum(x.values()), {f"x{k}": rc.Normal(0, sd=1) for k in range(21)})
     with pytest.raises(rc.InputError, match=r"rc\.response_surface"):
         rc.active_learning(wide)
-    monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
-    with pytest.raises(rc.RelcoreError, match="pip install scikit-learn"):
-        rc.estimate(rc.Problem(slow(four_branches), STANDARD), max_calls=100)
 
 
 def test_the_trials_of_a_search_share_one_surrogate():

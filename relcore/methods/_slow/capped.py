@@ -1,11 +1,10 @@
 """How `estimate` keeps within `max_calls`."""
 
-import importlib.util
 import math
 from collections.abc import Callable
 from typing import Any
 
-from relcore._base.errors import InputError, RelcoreError
+from relcore._base.errors import InputError
 from relcore._base.types import Progress
 from relcore._problem.problem import Problem
 from relcore._program.calls import CALLS
@@ -61,11 +60,6 @@ def by_learning(
     progress: Progress | None,
     batch: int = BATCH,
 ) -> Result:
-    if importlib.util.find_spec("sklearn") is None:
-        raise RelcoreError(
-            "With so few calls a surrogate must stand in for the model, and that needs scikit-learn. "
-            "Install it with: pip install scikit-learn"
-        )
     from relcore.methods._slow.learning import learned_result
 
     calls = CALLS.get()

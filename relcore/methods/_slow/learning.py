@@ -50,6 +50,7 @@ _CALM_ROUNDS = 3  # in a row, each within the target
 _SCOUTS = 0.125  # of the runs, and 3 times as many once the doubt is within the target
 _LEAST_DOUBT = 0.05  # of pf, unless the target is tighter
 _WORK = 2e9  # pairs of a sample's visit and a run, for sampling the surrogates at the usual target
+_ROUGHEST_SAMPLING = 0.1
 _SAMPLES = (30_000, 1_000_000)
 
 
@@ -75,7 +76,7 @@ def learned_result(
     while True:
         runs = [len(each.y) for each in learner.surrogates.values()]
         is_blind = any(each.is_flat for each in learner.surrogates.values())
-        calm = calm + 1 if learner.doubt <= target and not is_blind else 0
+        calm = calm + 1 if learner.doubts.max() <= target and not is_blind else 0
         if (calm or calls.left < calls.used - first) and learner.probe():
             calm = 0
             learner.look(2)
@@ -90,7 +91,7 @@ def learned_result(
         learner.learn(batch, min(int(scouts), batch))
         scouts %= 1
         if calls.used == before:  # variables that take few values have no more points to offer
-            is_finished = learner.doubt <= target
+            is_finished = learner.doubts.max() <= target
             break
         learner.look()
     learner.look(2)
@@ -104,14 +105,17 @@ def learned_result(
     cheap = copy.copy(formulation)
     cheap.functions = {**formulation.functions, **learner.surrogates}  # type: ignore[dict-item]
     visits = len(schedule.visited).bit_length() if formulation.monotone else len(schedule.visited)
-    most = int(np.clip(_WORK / visits / (sum(runs) + 20), *_SAMPLES) * np.clip(0.05 / target, 0.25, 2) ** 2)
+    # Sampling need not be much surer than the surrogates are.
+    aim = max(0.5 * target, min(learner.doubts.min() / 5, _ROUGHEST_SAMPLING))
+    work = _WORK if is_finished else _WORK / 2
+    most = int(np.clip(work / visits / (sum(runs) + 20), *_SAMPLES) * np.clip(0.025 / aim, 0.25, 2) ** 2)
     most = max(most, _SAMPLES[0])
     # An account of its own, or the quick members beside a slow one would use up its calls.
     with Calls().in_force(), collected(quietly=True) as warnings:
         result = sample(
             with_formulation(problem, cheap),
             times,
-            target_cov=0.5 * target,
+            target_cov=aim,
             max_samples=most,
             seed=seed,
             threads=1,
@@ -262,10 +266,10 @@ class Learner:
         return self.pools[-1].pf if len(self.pools) > len(self.edges) else np.ones(3)
 
     @property
-    def doubt(self) -> float:
-        """Half the greatest gap between the bounds, as a share of pf."""
+    def doubts(self) -> Floats:
+        """For each pool, half the gap between the bounds, as a share of pf."""
         low, best, high = np.vstack([self.bounds, self.evidence]).T
-        return float(((high - low) / 2 / self._scales(best)).max())
+        return np.asarray((high - low) / 2 / self._scales(best))
 
     def start(self) -> None:
         """Runs from the medians far out into every tail, since a rare failure shows nowhere else."""

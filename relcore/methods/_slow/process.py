@@ -1,5 +1,6 @@
-"""A Gaussian process through a function's runs. scikit-learn finds its parameters."""
+"""A Gaussian process through a function's runs."""
 
+import functools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -7,38 +8,30 @@ from typing import Any
 
 import numpy as np
 from scipy import linalg, optimize, special
-from scipy.spatial.distance import cdist
-from sklearn.gaussian_process import GaussianProcessRegressor, kernels
 
 from relcore._base.types import Floats
+from relcore._kernels import kernels
 
 # Bounds on the parameters, for inputs and outputs that are scaled to about 1.
 _VARIANCE, _LENGTH, _TREND, _NOISE = (1e-8, 1e2), (0.02, 30.0), (1e-6, 1e3), (1e-13, 0.3)
 _STEPS = 25  # of the search for them
 _MOST_FITTED = 160  # runs that it looks at
 _SWEEPS, _DAMPING = 20, 0.5  # of expectation propagation
-_CHUNK = 2**15  # pairs of points, to stay in the cache
+_CHUNK = 2**16  # pairs of points, to stay in the cache
 _SQUEEZE = 0.1  # of the margins' usual size: beyond it, a squeezed margin grows as its logarithm
 
 
 @dataclass(frozen=True)
 class Kind:
-    """A smoothness, whether large margins are squeezed, and the logarithms of the parameters."""
+    """A Matérn process about a quadratic trend, with noise. Large margins may be squeezed.
+
+    `theta` has the logarithms of its variance, its lengths, the trend's two variances and the noise's.
+    """
 
     smoothness: float
     is_squeezed: bool
     theta: Any = None
     misfit: float = math.inf
-
-    def kernel(self, size: int) -> Any:
-        """A Matérn process about a quadratic trend, with noise."""
-        constant = kernels.ConstantKernel
-        return (
-            constant(0.3, _VARIANCE) * kernels.Matern(np.ones(size), _LENGTH, nu=self.smoothness)
-            + constant(0.3, _TREND) * kernels.DotProduct(1.0, "fixed")
-            + constant(0.01, _TREND) * kernels.DotProduct(1e-8, "fixed") ** 2
-            + kernels.WhiteKernel(1e-6, _NOISE)
-        )
 
 
 KINDS = (Kind(math.inf, False), Kind(2.5, False), Kind(1.5, False), Kind(1.5, True))
@@ -48,21 +41,45 @@ def refitted(kind: Kind, x: Floats, y: Floats) -> Kind:
     """With the parameters of greatest likelihood."""
     chosen = np.unique(np.linspace(0, len(y) - 1, min(len(y), _MOST_FITTED)).round().astype(int))
     scale = _Scale(y, kind.is_squeezed)
-    kernel = kind.kernel(x.shape[1])
-    bounds = kernel.bounds
-    regressor = GaussianProcessRegressor(kernel, alpha=1e-11, optimizer=None)
-    regressor.fit(x[chosen], scale.inward(y[chosen]))
-
-    def misfit(theta: Floats) -> tuple[float, Floats]:
-        value, slope = regressor.log_marginal_likelihood(theta, eval_gradient=True, clone_kernel=False)
-        return (-value / len(chosen), -slope / len(chosen)) if np.isfinite(value) else (1e3, 0 * theta)
-
+    x, z, size = x[chosen], scale.inward(y[chosen]), x.shape[1]
+    bounds = np.log([_VARIANCE, *[_LENGTH] * size, _TREND, _TREND, _NOISE])
+    misfit = functools.partial(_misfit, kind.smoothness, x, z)
     # The last parameters may have been found before a surprise, and be far from any that explain it.
-    starts = [np.clip(each, *bounds.T) for each in (kernel.theta, kind.theta) if each is not None]
+    usual = np.log([0.3, *[1.0] * size, 0.3, 0.01, 1e-6])
+    starts = [np.clip(each, *bounds.T) for each in (usual, kind.theta) if each is not None]
     start = min(starts, key=lambda theta: misfit(theta)[0])
     options = {"maxfun": _STEPS, "ftol": 1e-4}
     found = optimize.minimize(misfit, start, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return replace(kind, theta=found.x, misfit=float(found.fun) - scale.log_slope(y[chosen]))
+
+
+def _misfit(smoothness: float, x: Floats, z: Floats, theta: Floats) -> tuple[float, Floats]:
+    """Minus the log likelihood for each run, and its slopes (Rasmussen and Williams 2006, eq. 5.9)."""
+    variance, *lengths, linear, quadratic, noise = np.exp(theta)
+    scaled, dots = x * _factors(smoothness, np.array(lengths)), x @ x.T
+    parts = variance * _near(scaled, scaled, smoothness), linear * (1 + dots), quadratic * dots**2
+    try:
+        factor = linalg.cholesky(sum(parts) + (noise + 1e-11) * np.eye(len(x)), lower=True)
+    except linalg.LinAlgError:
+        return 1e3, 0 * theta
+    weights, lower = linalg.cho_solve((factor, True), z), linalg.lapack.dpotri(factor, lower=True)[0]
+    pull = lower + np.tril(lower, -1).T - np.outer(weights, weights)
+    # A correlation's slope by a length is that of the next rougher kind, times the squared distance.
+    rougher = pull * _near(scaled, scaled, smoothness - 1) * variance / (3 if smoothness == 2.5 else 1)
+    by_length = 2 * (rougher.sum(axis=0) @ scaled**2 - (scaled * (rougher @ scaled)).sum(axis=0))
+    by_variance, *by_trend = (np.vdot(pull, each) for each in parts)
+    value = z @ weights + 2 * np.log(np.diag(factor)).sum() + len(x) * math.log(2 * math.pi)
+    slopes = np.array([by_variance, *by_length, *by_trend, noise * np.trace(pull)])
+    return value / (2 * len(x)), slopes / (2 * len(x))
+
+
+def _factors(smoothness: float, lengths: Floats) -> Floats:
+    return (math.sqrt(2 * smoothness) if smoothness < math.inf else 1.0) / lengths
+
+
+def _near(a: Floats, b: Floats, smoothness: float) -> Floats:
+    kernels.matern(b, a, smoothness, None, near := np.empty((len(a), len(b))))
+    return near
 
 
 class _Scale:
@@ -84,12 +101,12 @@ class _Scale:
 
 
 class Process:
-    """Points are rows. It predicts by itself, since millions of points are asked for."""
+    """Points are rows."""
 
     def __init__(self, kind: Kind, x: Floats, y: Floats) -> None:
         self.scale, self.smoothness, self.x = _Scale(y, kind.is_squeezed), kind.smoothness, x
         self.variance, *lengths, self.linear, self.quadratic, self.noise = np.exp(kind.theta)
-        self.lengths, self.widening = np.array(lengths), 1.0
+        self._factors, self.widening = _factors(kind.smoothness, np.array(lengths)), 1.0
         self._condition(self._between(x, x), y)
 
     def _condition(self, between: Floats, y: Floats) -> None:
@@ -112,15 +129,18 @@ class Process:
         moments = self.x.T * self._weights
         trend = self.linear * (self._weights.sum() + x @ moments.sum(axis=1))
         trend += self.quadratic * np.einsum("ij,ij->i", x @ (moments @ self.x), x)
-        return trend + self.variance * np.concatenate(
-            [self._near(part, self.x) @ self._weights for part in self._chunks(x)]
-        )
+        near = np.empty(len(x))
+        kernels.matern(x * self._factors, self.x * self._factors, self.smoothness, self._weights, near)
+        return trend + self.variance * near
 
     def mean_and_sd(self, x: Floats) -> tuple[Floats, Floats]:
-        means, variances = [], []
+        means, variances, lower = [], [], np.asfortranarray(self._whitening.T)
         for part in self._chunks(x):
             between = self._between(part, self.x)
-            squares, whitened = np.square(part).sum(axis=1), between @ self._whitening
+            squares, whitened = (
+                np.square(part).sum(axis=1),
+                linalg.blas.dtrmm(1.0, lower, between.T, lower=True).T,
+            )
             prior = self.variance + self.linear * (1 + squares) + self.quadratic * squares**2
             means.append(between @ self._weights)
             variances.append(prior - np.einsum("ij,ij->i", whitened, whitened))
@@ -138,26 +158,15 @@ class Process:
 
     def _between(self, a: Floats, b: Floats) -> Floats:
         dots = a @ b.T
-        return self.variance * self._near(a, b) + self.linear + dots * (self.linear + self.quadratic * dots)
-
-    def _near(self, a: Floats, b: Floats) -> Floats:
-        if self.smoothness == math.inf:
-            near = cdist(a / self.lengths, b / self.lengths, "sqeuclidean")
-            near *= -0.5
-            np.exp(near, out=near)
-        else:
-            factor = math.sqrt(2 * self.smoothness) / self.lengths
-            r = cdist(a * factor, b * factor)
-            near = np.exp(-r)
-            near *= 1 + (r if self.smoothness == 1.5 else r * (1 + r / 3))
-        return near
+        near = _near(a * self._factors, b * self._factors, self.smoothness)
+        return self.variance * near + self.linear + dots * (self.linear + self.quadratic * dots)
 
 
 class Classifier(Process):
     """A process of which only the signs are seen, by expectation propagation (Minka 2001).
 
-    It serves where a margin moves in steps, and for whether a run fails. scikit-learn's own classifier
-    takes every sign as noisy, and so never places a border sharply.
+    It serves where a margin moves in steps, and for whether a run fails. The usual classifiers take every
+    sign as noisy, and so never place a border sharply.
     """
 
     # From a flat border to scattered spots: the Matérn part's variance and length, and the quadratic's.
