@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from relcore._base.errors import ConvergenceError
+from relcore._base.limits import SLOW_POINT
 from relcore._base.types import Floats, Integers, Value
 from relcore._problem.formulation import Formulation
 from relcore._problem.variables.checked import Variables
@@ -20,7 +21,6 @@ _USUAL, _WIDE, _SCOUTS = 8, 16, 232  # the scouts run on the trace alone, to fin
 _REACH = 5.5  # standard deviations
 _NEAR_FAILURE = 4
 _STEPS = np.linspace(0.0, 8.5, 48)
-_SLOW = 50_000  # rough nanoseconds a point
 _UNKNOWN_LAST_AGE = 100.0
 _SHARES = 1 - np.arange(_USUAL + _WIDE + _SCOUTS) * 0.6180339887498949 % 1  # of the ages, the last first
 _RANKS = np.arange(len(_SHARES)) - len(_SHARES) / 2
@@ -81,7 +81,7 @@ def _new_trials(variables: Variables, times: Floats | None, form: TracedFunction
     points[0] = _ages(times, is_dense=bool(variables.periods))
     if form is None or form.functions:
         rows = rows_at(points[:, : 1 if form is None else _USUAL])
-    elif job.cost() > _SLOW:
+    elif job.cost() > SLOW_POINT:
         rows = rows_at(points[:, :_USUAL])
         for column in range(_USUAL, _USUAL + _WIDE):
             try:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from relcore._base.errors import ConvergenceError
+from relcore._base.limits import SLOW_POINT
 from relcore._base.types import Floats, Integers, Value
 from relcore._kernels import kernels
 from relcore._problem.formulation import Formulation
@@ -31,7 +32,7 @@ from relcore.methods._sampling.curve import Curve
 
 _FIRST_LINES, _LINES_AT_LOOSEST = 256, 2**14
 _MOST_VALUES, _MOST_ROWS = 2**21, 256  # in a chunk
-_SLOW = 50_000  # rough nanoseconds a point, for which the lines' checks cost more than they save
+_WORK = 2e8  # rough nanoseconds of a row's lines at the loosest target, beyond which `estimate` is quicker
 
 
 class Member(NamedTuple):
@@ -123,7 +124,7 @@ def by_lines(
         margins = Margins.of(
             formulation, [members[place].parameters for place in places], schedule.visited, 1
         )
-        if margins.cost(0) > _SLOW:
+        if margins.cost(0) > SLOW_POINT:  # the lines' checks would cost more than they save
             continue
         is_one_model = formulation.form.is_pure and formulation.graph == formulation.form.graph
         is_stepped = any(each._is_stepped for each in formulation.distributions.values())
@@ -154,7 +155,7 @@ def _answered(
     first = min(_FIRST_LINES * 2 ** int(math.log2(LOOSEST / target)), most)
     try:
         line_set = LineSet(margins, schedule, _design(margins.dimension, seed, effort), target)
-        groups = list(refined(line_set, target, first, most, may_scan=False))
+        groups = list(refined(line_set, target, first, most, may_scan=False, work=_WORK * LOOSEST / target))
     except ConvergenceError:
         return []
     answers = []

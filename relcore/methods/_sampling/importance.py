@@ -7,6 +7,7 @@ import math
 import numpy as np
 
 from relcore._base.errors import doubts_so_far
+from relcore._base.limits import SLOW_POINT
 from relcore._base.types import Floats, Value
 from relcore._problem.formulation import Formulation
 from relcore._program.job import Job
@@ -38,7 +39,6 @@ from relcore.methods._sampling.search import (
 from relcore.methods._sampling.space import Space
 
 _DEFAULT_SAMPLES, _DEFAULT_IF_SLOW = 200_000, 20_000
-_SLOW = 50_000  # rough nanoseconds a sample, as for a numerical transport model
 _DEFAULT_BUDGET = 100_000_000
 _WORK_OF_A_LEVEL = 6e6  # rough nanoseconds that a level of a search may take in any case
 _FIRST_ROUND = 10_000
@@ -233,7 +233,7 @@ def weighted_result(
 def _sampled(space: Space, counts: tuple[int | None, float | None, int | None], points: PointSet) -> Laid:
     formulation, budget, denominator = space.formulation, space.budget, space.denominator
     refuse_too_many_rows(space)
-    is_slow = formulation.engine == "compiled" and space.cost(-1) > _SLOW
+    is_slow = formulation.engine == "compiled" and space.cost(-1) > SLOW_POINT
     count, target = checked_plan(
         *counts,
         default=_DEFAULT_IF_SLOW if is_slow else _DEFAULT_SAMPLES,

@@ -17,7 +17,7 @@ from relcore._program.traced import input_row, node, symbol
 from relcore.methods._search.switches import terms_and_switches
 
 FURTHEST = 12.0  # a β that stands for no failure, as in pyx/descents.pxi
-_SLOW = 20_000  # rough nanoseconds a point, as for a numerical transport model
+_DEAREST_SEARCHED = 20_000  # rough nanoseconds a point
 
 
 class Planes(NamedTuple):
@@ -130,7 +130,7 @@ def names_its_ways(formulation: Formulation) -> bool:
     """Whether the margin is a compiled formula that is quick enough to search."""
     if formulation.engine != "compiled" or not coordinates_of(formulation):
         return False
-    return Surfaces.of(formulation, [formulation.parameters], 1).rows.job.cost() <= _SLOW
+    return Surfaces.of(formulation, [formulation.parameters], 1).rows.job.cost() <= _DEAREST_SEARCHED
 
 
 def stepped_names(formulation: Formulation) -> list[str]:
