@@ -15,11 +15,12 @@ from relcore.methods._common.schedule import Schedule
 from relcore.methods._lines.line_set import LineSet
 from relcore.methods._lines.margins import Margins
 from relcore.methods._lines.points import THOROUGH, LinePoints
-from relcore.methods._lines.refining import MOST_NAN, refined, worst_share
+from relcore.methods._lines.refining import refined, worst_share
 from relcore.methods._method import method
 from relcore.methods._sampling.budget import WorkBudget
 from relcore.methods._sampling.curve import CheckedCurve
 from relcore.methods._sampling.plan import checked_plan, missed_target, no_result
+from relcore.methods._sampling.search import MOST_NAN
 from relcore.methods._within_calls import within_calls
 
 if TYPE_CHECKING:

@@ -196,3 +196,13 @@ def test_a_rare_defect_that_passed_a_proof_load_still_counts(is_yearly):
     for seed in range(1, 5):
         result = rc.estimate(problem.annual() if is_yearly else problem, range(5, 81), seed=seed)
         assert abs(result.pf[0] - exact) < 4.5 * result.std_error[0]
+
+
+def test_a_measurement_far_beyond_the_variables_reach_is_refused_in_words():
+    variables = {"fy": rc.Lognormal(0.0067, sd=33.6), "load": rc.Gumbel(200, sd=30)}
+    problem = rc.Problem(lambda t, fy, load: fy * (1 - 0.002 * t) - load, variables)
+    with (
+        pytest.warns(rc.RelcoreWarning, match="very unlikely"),
+        pytest.raises(rc.InputError, match="findings"),
+    ):
+        rc.estimate(problem.given(measured("fy", 591, sd=12.5)), [60], seed=2)

@@ -8,9 +8,8 @@ import numpy as np
 from relcore._base.types import Floats, Integers
 from relcore.methods._lines.line_set import Estimate, LineSet
 from relcore.methods._sampling.budget import WorkBudget
-from relcore.methods._sampling.search import RAREST_AGE
+from relcore.methods._sampling.search import MOST_NAN, RAREST_AGE
 
-MOST_NAN = 1e-3  # of pf, which may then count as failure
 _FINEST_SPACING = 0.01
 _CONVERGENCE = 0.75  # the error of Sobol points falls about as this power of their number
 

@@ -86,7 +86,10 @@ class LifeDensity:
         fitted = fitted[
             (shares > _NEGLIGIBLE_SHARE * np.minimum(self.shares * len(points) / 20, 1) ** 4)[fitted]
         ]
+        fitted = fitted if fitted.size else np.array([_FITTED])  # the shares must still add up to 1
         shares[_FITTED] += shares[_AFTER_FINDINGS]
+        if not splits:
+            return self._with_fitted(shares[fitted], means[fitted], covariances[fitted])
         burdens, counts, centres, _ = self._moments(points, weights**2)
         twins = np.argsort(-burdens, kind="stable")[:splits]
         twins = twins[burdens[twins] * masses.sum() > 1.5 * masses[twins] * burdens.sum()]

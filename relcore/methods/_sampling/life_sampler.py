@@ -32,7 +32,7 @@ from relcore.methods._sampling.plan import (
 )
 from relcore.methods._sampling.point_sets import SOBOL, replicate_variance
 from relcore.methods._sampling.ratio import RatioEstimate
-from relcore.methods._sampling.search import ANNEALING, NAN_NOTE, SUBSETS, WAYS, aimed_ages
+from relcore.methods._sampling.search import ANNEALING, MOST_NAN, NAN_NOTE, SUBSETS, WAYS, aimed_ages
 from relcore.methods._sampling.updated import moments_in_details
 from relcore.methods._search.surfaces import coordinates_of, names_its_ways
 from relcore.methods._search.through_ages import before_switches
@@ -40,7 +40,6 @@ from relcore.methods._search.through_ages import before_switches
 FEWEST_LIVES = 256 * REPLICATES
 _FEWEST_AT_A_STEP = 12 * FEWEST_LIVES
 _MOST_VARIABLES, _MOST_VISITS = 48, 4000
-_MOST_NAN = 1e-3  # of pf, which may then count as failure
 _WILDEST = 150.0  # the relative variance of one life, beyond which the replicates' spread says too little
 _WORK, _TIGHTEST = 1e9, 0.001  # rough nanoseconds at the usual target, and the last target that gets more
 _EFFECTIVE_FOR_MOMENTS, _MOST_FOR_MOMENTS, _PAST_VISITS = 1500, 2**16, 12
@@ -151,7 +150,7 @@ def life_sampler(
     if budget.affordable(budget.left(), 1.0) < 2 * FEWEST_LIVES or not suits_lives(formulation, schedule):
         return None
     fitted = fitted_lives(formulation, schedule, seed, budget, target=target)
-    is_sound = 0 < fitted.variance < _WILDEST and fitted.undefined <= _MOST_NAN and fitted.is_led
+    is_sound = 0 < fitted.variance < _WILDEST and fitted.undefined <= MOST_NAN and fitted.is_led
     return LifeSampler(fitted) if is_sound else None
 
 

@@ -1,13 +1,14 @@
 """From the ways to fail to a density of lives for a whole curve, with a check that it covers them."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from relcore import special
-from relcore._base.errors import ConvergenceError, doubt
+from relcore._base.errors import ConvergenceError, InputError, doubt
 from relcore._base.types import Floats, Integers
 from relcore._problem.formulation import Formulation
 from relcore.methods._common.schedule import Schedule
@@ -200,12 +201,14 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
         _FEWEST_ROUNDS + int(closeness / 2),
     )
     guarded = _guarded_centres(rough)
-    rough = _with_centres(rough, guarded, 0.4)
+    rough, gains_of = _with_centres(rough, guarded, 0.4), _gains_at(scouts, rough)
     spans = (np.diff(anchors, prepend=-1) - 1) * lives.schedule.is_annual / (1 if lives.load is None else 2)
     for turn in range(_MOST_ROUNDS):
         lives.budget.charge(size, cost)
         some = rough.drawn(0, size, f"pilot {turn}", replicates=1)
         failing, at_risk = _by_age(some)
+        if not np.isfinite(at_risk.sum()):  # the findings lie so far out that their scale was misjudged
+            raise InputError(IRRECONCILABLE)
         means = failing.mean(axis=1)
         pf = means / (np.maximum(at_risk.mean(axis=1), 1e-300) if lives.formulation.is_conditional else 1.0)
         scales = np.where((pf > 0) & (pf >= min(RAREST_AGE / 10, pf[-1])), 1 / np.maximum(means, 1e-300), 0.0)
@@ -223,7 +226,7 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
             rough = replace(
                 rough, density=rough.density.refitted(some.points.T, weights, splits=3 * (turn > 0))
             )
-        gains = _gains(rough, scouts, means)
+        gains = gains_of(rough.density, means)
         centres = _uncovered(scouts, gains, lives.density.means[1])
         unforeseen = np.bincount(scouts.ages, scouts.shares * (gains > _UNFORESEEN_GAIN), 1)
         is_led &= unforeseen.max() < _UNFORESEEN_SHARE
@@ -233,7 +236,7 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
             break
         rough = _with_centres(rough, centres, 0.15)
     rough = _with_centres(rough, guarded, 0.3)  # the fit may have worn them away
-    gains = _gains(rough, scouts, means) if len(guarded) else gains
+    gains = gains_of(rough.density, means) if len(guarded) else gains
     undefined = failing[:, some.is_undefined].sum(axis=1) / size * scales
     light = min(max(30 * float(pf[scales > 0].min(initial=1.0)), 1e-8), 1e-3)
     lives, rough = (replace(each, density=rough.density, light=light) for each in (lives, rough))
@@ -294,11 +297,15 @@ def _by_age(some: LifeSet) -> tuple[Floats, Floats]:
     return failing * some.weights, np.array([at_risk[start] for start, _ in spans]) * some.weights
 
 
-def _gains(rough: Lives, scouts: Scouts, means: Floats) -> Floats:
-    if not len(scouts.ages):
-        return np.empty(0)
-    added = _by_age(rough.at(scouts.points))[0][scouts.ages, np.arange(len(scouts.ages))]
-    return added / np.maximum(means[scouts.ages], 1e-200)
+def _gains_at(scouts: Scouts, rough: Lives) -> Callable[[LifeDensity, Floats], Floats]:
+    """Their gains, given a density and each age's mean weight. Their lives are followed only once."""
+    if not (count := len(scouts.ages)):
+        return lambda density, means: np.empty(0)
+    unweighted = replace(rough.at(scouts.points), ratio=np.ones(count))
+    added = _by_age(unweighted)[0][scouts.ages, np.arange(count)]
+    return lambda density, means: (
+        added * density.ratios(scouts.points) / np.maximum(means[scouts.ages], 1e-200)
+    )
 
 
 def _uncovered(scouts: Scouts, gains: Floats, origin: Floats) -> Floats:

@@ -24,6 +24,7 @@ from relcore.methods._search.surfaces import names_its_ways
 
 SUBSETS, ANNEALING, WAYS = "subset_simulation", "annealed_sampling", "ways_to_fail"
 RAREST_AGE = 1e-10  # an earlier age gets no search of its own once pf is below this
+MOST_NAN = 1e-3  # of pf, which may then count as failure
 NAN_NOTE = "The limit state is NaN far out in a tail, which was counted as failure."
 MOST_DIMENSIONS = 10_000
 _BAND_RATIO = 20  # between the pf of a band's last age and of its first
