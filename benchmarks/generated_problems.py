@@ -22,6 +22,7 @@ from tests.problems.entry_points import CRASHED, ENTRY_POINTS, REFUSED, RIGHT, W
 from tests.problems.reference import Answer
 
 VERDICTS = (RIGHT, WRONG, CRASHED, WARNED, REFUSED)
+NEAR = "within 1.96 errors at every age, unwarned"
 
 
 @functools.cache
@@ -62,12 +63,14 @@ def main():
         for seed, (kind, found) in zip(seeds, trials, strict=True):
             for name, (verdict, out, words), spent in found:
                 counts[name, verdict] += 1
+                counts[name, NEAR] += verdict in (RIGHT, WRONG) and out <= 1.96
                 seconds[name] += spent
                 if verdict in (WRONG, CRASHED) or (given.verbose and verdict != RIGHT):
                     print(f"{seed} ({', '.join(kind)}) {name}: {verdict}, {out:.1f} out. {words}", flush=True)
-    print(f"| Entry point | {' | '.join(VERDICTS)} | warned or refused | CPU s each |\n{'| --- ' * 8}|")
+    columns = *VERDICTS, NEAR
+    print(f"| Entry point | {' | '.join(columns)} | warned or refused | CPU s each |\n{'| --- ' * 9}|")
     for name in names:
-        cells = " | ".join(str(counts[name, each]) for each in VERDICTS)
+        cells = " | ".join(str(counts[name, each]) for each in columns)
         share = (counts[name, WARNED] + counts[name, REFUSED]) / len(seeds)
         print(f"| {name} | {cells} | {share:.1%} | {seconds[name] / len(seeds):.2f} |")
     raise SystemExit(any(counts[name, each] for name in names for each in (WRONG, CRASHED)))

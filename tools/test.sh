@@ -10,7 +10,7 @@ unset PYTHONDONTWRITEBYTECODE
 grep -qs avx512f /proc/cpuinfo && sets=avx2,avx512 || sets=avx2
 echo "Installing relcore and compiling its kernels, which takes a minute or two." >&2
 RELCORE_BUILD_ONLY="${RELCORE_BUILD_ONLY:-$sets}" \
-    .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[test,lint,docs]"
+    .venv/bin/python -m pip install --quiet --disable-pip-version-check --no-compile --editable ".[test,lint]"
 # The tests run side by side, so idle threads must sleep and not spin.
 export PATH="$PWD/.venv/bin:$PATH" OMP_WAIT_POLICY=passive OPENBLAS_NUM_THREADS=1
 exec python -m pytest --quiet --numprocesses auto --maxprocesses 8 --dist worksteal "$@"

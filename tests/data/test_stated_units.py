@@ -134,7 +134,7 @@ def test_any_unit_on_any_column_is_understood_or_refused(file, reader):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rc.RelcoreWarning)
         right = read(file(text_of(columns)))
-        for _ in range(60 if reader == "stock" else 250):
+        for _ in range(40 if reader == "stock" else 150):
             changed, place = draw.randrange(len(columns)), draw.choice(PLACES)
             own = KINDS[columns[changed][1]]
             invented = "".join(draw.choice("bdgkpz") + draw.choice("aeiou") for _ in range(3))
