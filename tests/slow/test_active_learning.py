@@ -9,6 +9,7 @@ import pytest
 from scipy.stats import norm
 
 import relcore as rc
+from tests.problems import generated
 
 STANDARD = dict.fromkeys("ab", rc.Normal(0, sd=1))
 ROUGH = {"target_cov": 0.2, "batch": 12, "seed": 1}
@@ -184,3 +185,11 @@ def test_variables_with_no_effect_are_probed_or_named():
     with pytest.warns(rc.RelcoreWarning) as caught:
         rc.active_learning(flat, max_calls=28, **ROUGH)
     assert any("before it had probed a, b, c" in str(each.message) for each in caught)
+
+
+def test_a_pf_too_rare_to_learn_is_only_bounded():
+    case = generated(75)  # a bar whose pf of 2e-11 lies behind the onset of corrosion
+    result = rc.active_learning(case.problem, case.times[-1:], seed=75)
+    low, high = result.interval()
+    assert low[0] <= case.pf[-1] <= high[0] < 1e-8
+    assert any("No runs were spent on a pf below 1e-10" in note for note in result.notes)

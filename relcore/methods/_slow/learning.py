@@ -151,6 +151,9 @@ def _widened(
             "No run has reached failure, so pf rests on extrapolation, and may be far off. Raise max_calls."
         )
     high = np.minimum(high, 1.0)
+    reached = float(np.max(np.hypot(error, (high - low) / 4) / np.maximum(pf, RAREST)))
+    is_unresolved = (pf < RAREST) & (np.atleast_1d(schedule.padded(np.ones(len(spans)))) > 0)
+    high = np.where(is_unresolved, np.maximum(high, RAREST), high)
 
     def shaped(values: Floats) -> Any:
         return float(values[0]) if result.times is None else values
@@ -162,8 +165,6 @@ def _widened(
             bare(result), pf=shaped(side), beta=shaped(beta_of(side)), std_error=scaled
         )
 
-    total = np.hypot(error, (high - low) / 4)
-    reached = float(np.max(total / np.maximum(pf, RAREST)))
     if not is_finished:
         doubt(
             f"The learning was not finished after {learner.calls.used:,} calls. The cov is {reached:.2g}, "
@@ -178,13 +179,15 @@ def _widened(
         f"Sampled on a Gaussian process, by {result.method}. The interval includes the surrogate's doubt, "
         "but not a way to fail of which no run gave a hint.",
         *[f"The cov is up to {reached:.2g}, mostly from the sampling."] * (is_finished and reached > target),
+        *[f"No runs were spent on a pf below {RAREST:g}, so there the interval reaches up to that."]
+        * bool(is_unresolved.any()),
         *(note for note in result.notes if kind_of(note) not in (Kind.SHORTFALL, Kind.ORIGIN)),
     ]
     details = {**result.details, "finished": is_finished, "extremes": (at(low), at(high))}
     return dataclasses.replace(
         result,
         method="active_learning" + " (unfinished)" * (not is_finished),
-        std_error=shaped(total),
+        std_error=shaped(np.hypot(error, (high - low) / 4)),
         notes=tuple(notes),
         checks=(),  # those ran on the surrogate
         details=details,
