@@ -141,6 +141,17 @@ def test_degrees_in_a_column_of_units(rank):
     assert column(found) == pytest.approx(column(rank("Name,Temperature\nA,15\n", case=ZONED)))
 
 
+@pytest.mark.parametrize(
+    "members",
+    ["Name,Cover,Cover unit\nA,35,{}\n", "Covers in {}\nName,Cover\nA,35\n"],
+    ids=["column", "title"],
+)
+def test_a_unit_in_the_map_does_not_overrule_the_file_in_silence(rank, members):
+    case = PIER + '[stock.columns]\ncover = { column = "Cover", unit = "mm" }\n'
+    assert "read 'Cover' in mm, though line" in rank(members.format("cm"), case=case).err
+    assert rank(members.format("mm"), case=case).err == ""
+
+
 def test_one_warning_shows_a_map_that_works(rank):
     members = "Name,Age,Cover (mm),SD (mm),Surface chloride,Span,Road\nA,56,35,15,2.4,12,R1\n"
     warning = rank(members).err

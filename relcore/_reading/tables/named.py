@@ -15,7 +15,7 @@ from relcore._reading.tables.finding import read_table
 from relcore._reading.tables.header_row import is_plain_header
 from relcore._reading.tables.headings import converted, heading, in_symbols, is_unit
 from relcore._reading.tables.numbers import read_numbers
-from relcore._reading.tables.stated import are_same, in_header, in_titles
+from relcore._reading.tables.stated import Stated, are_same, in_header, in_titles
 from relcore._reading.tables.table import Table
 from relcore._reading.text import Cell, quoted, tidy, words
 from relcore._reading.units import PPM_OF_CO2, conversion
@@ -104,6 +104,7 @@ class NamedColumn:
         table, index, given = self.table, self.index, self.given_unit
         advice = "Put its unit in the header, in brackets."
         own = None if self.is_all_name else in_header(table, index, unit, "" if given else advice)
+        subject = rf"\b{re.escape(words(self.name))}|{self.subject}"
         if given:
             convert = converted(given, unit) or conversion(given, unit)
             if own and not are_same(own.convert, convert):
@@ -111,8 +112,8 @@ class NamedColumn:
                     f"The file's header says {own.text}, and the case {given}. "
                     "Remove unit, or correct the file."
                 )
+            in_titles(table, index, unit, subject, "", own=Stated(given, convert))  # which warns of another
             return in_symbols(given)
-        subject = rf"\b{re.escape(words(self.name))}|{self.subject}"
         if title := in_titles(table, index, unit, subject, advice, own=own):
             line, own = title
             note = f"Read {quoted(self.header)} in {own.text}, as {table.sheet.row_word} {line} says."
