@@ -288,6 +288,8 @@ class Programme(BaseResult):
             ending = "costs less, but is" if cheaper[:1] == cheaper else "cost less, but are"
             lines.append(f"{' and '.join(cheaper).capitalize()} {ending} less safe.")
         lines += to_visit([self._label(row) for row in self.conflicts])
+        if self.conflicts.keys() - self.errors.keys():
+            lines.append("Their pf is doubtful, but it counts in the costs and in the choice of repairs.")
         if self.errors:
             named = self._named([*self.errors])
             lines.append(f"With no answer, and in no total, {self._counted(self.errors)}: {named}.")

@@ -247,6 +247,12 @@ def test_a_programme_goes_from_the_file_to_the_sheet_and_the_report(run, tmp_pat
         assert words in page
 
 
+def test_a_programme_says_that_a_conflicting_member_counts(run):
+    found = run(TWO + SCALE + PROGRAMME, BRIDGES + "Odd,1986,9,60,15,100,1\n", "--out", "out.json")
+    assert "Odd" in found.out.partition("Their pf is doubtful, but it counts")[0].splitlines()[-1]
+    assert "Their pf" not in run(TWO + SCALE + PROGRAMME, BRIDGES, "--out", "out.json").out
+
+
 @pytest.mark.parametrize("times", ["", "times = [1, 5, 10, 15, 20, 25, 30, 35, 40, 45, 50, 55, 60, 65, 70]"])
 def test_a_cases_programme_is_that_of_the_whole_curves(run, times):
     variables = {"cover": 40, "diffusion": rc.Lognormal(20, cov=0.5), "surface": 2, "critical": 0.6}
