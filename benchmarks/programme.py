@@ -16,10 +16,12 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
 
+import relcore as rc
 from relcore.examples import example_path
 from relcore.models import chain
 
@@ -83,13 +85,14 @@ def write_case(folder: Path, count: int) -> None:
     write_members(folder / "bridge-programme.csv", count)
 
 
-def run(folder: Path, *arguments: str, seconds: float | None = None) -> tuple[float, float]:
+def run(folder: Path, *arguments: str, seconds: float | None = None, threads: int = 0) -> tuple[float, float]:
     """The command's wall and CPU seconds. It is killed after `seconds`."""
     began, before = time.perf_counter(), sum(os.times()[2:4])
     try:
         command = [sys.executable, "-m", "relcore", *arguments]
+        settings = os.environ | ({"OMP_NUM_THREADS": str(threads)} if threads else {})
         done = subprocess.run(
-            command, cwd=folder, capture_output=True, text=True, timeout=seconds, check=False
+            command, cwd=folder, env=settings, capture_output=True, text=True, timeout=seconds, check=False
         )
         if done.returncode:
             sys.exit(done.stderr)
@@ -115,12 +118,15 @@ def measure(folder: Path, count: int, shards: int) -> None:
     if not shards:
         return
     parts = [f"part-{k}.json" for k in range(1, shards + 1)]
-    longest = max(
-        run(folder, "run", "case.toml", "--shard", f"{k}/{shards}", "--out", part)[0]
-        for k, part in enumerate(parts, 1)
-    )
+    began, threads = time.perf_counter(), max(rc.info()["threads"] // shards, 1)
+    with ThreadPoolExecutor(shards) as pool:
+        commands = [
+            ("run", "case.toml", "--shard", f"{k}/{shards}", "--out", part) for k, part in enumerate(parts, 1)
+        ]
+        list(pool.map(lambda command: run(folder, *command, threads=threads), commands))
+    together = time.perf_counter() - began
     merging = run(folder, "merge", *parts, "--out", "merged.json")[0]
-    print(f"{shards} shards: at most {longest:.1f} s each, and {merging:.1f} s to merge")
+    print(f"{shards} shards side by side: {together:.1f} s, and {merging:.1f} s to merge")
     (folder / "saved.json").unlink(missing_ok=True)
     resumable = "run", "case.toml", "--checkpoint", "saved.json", "--out", "resumed.json"
     run(folder, *resumable, seconds=wall / 2)

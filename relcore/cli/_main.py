@@ -1,6 +1,7 @@
 """Arguments in, exit status out."""
 
 import argparse
+import contextlib
 import importlib
 import os
 import shlex
@@ -11,6 +12,7 @@ from typing import Any, NoReturn
 from relcore._base.discovery import module_names
 from relcore._base.errors import InputError, RelcoreError, collected, suggest
 from relcore._base.floating_point import own_errstate
+from relcore._program.local_pool import processes_allowed
 from relcore._version import __version__
 from relcore.cli import _commands
 from relcore.cli._console import say, say_aside, say_warning
@@ -26,7 +28,10 @@ _BROKEN_PIPE = 141
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command with these arguments (by default the program's), and return its exit status."""
     try:
-        with collected(quietly=True, at_once=say_warning):
+        with (
+            collected(quietly=True, at_once=say_warning),
+            processes_allowed() if _is_the_program(argv) else contextlib.nullcontext(),
+        ):
             return _dispatch(list(sys.argv[1:] if argv is None else argv))
     except RelcoreError as error:
         say_aside(f"relcore: error: {error}")
@@ -41,6 +46,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         # Python flushes standard output once more on exit, and would complain again.
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
+
+
+def _is_the_program(argv: Sequence[str] | None) -> bool:
+    """Whether this runs as `relcore` or `python -m relcore`, and not within a script of the user's."""
+    module = getattr(getattr(sys.modules["__main__"], "__spec__", None), "name", "")
+    return argv is None and (module == "relcore.__main__" or os.path.basename(sys.argv[0]) == "relcore")
 
 
 class _Parser(argparse.ArgumentParser):

@@ -178,22 +178,20 @@ class _Rows:
         if bad := [row for row in rows if row not in members]:
             self.done += len(bad)
             yield bad
-        groups: dict[tuple[int, int], list[int]] = {}
-        for row, member in members.items():
-            is_whole = not self._windows or member.formulation is not None  # lines give all ages at once
-            groups.setdefault((0, self.pf.shape[1]) if is_whole else self._windows[row], []).append(row)
-        for edges, group in groups.items():
-            places, window = np.array(group, dtype=np.int64), slice(*edges)
-            ages = None if self.ages is None else self.ages[window]
-            for place, answer, warnings in self.analysis.answers(
-                [members[row] for row in group], ages, executor
-            ):
-                if isinstance(answer, Answered):
-                    self._keep_lines(places[answer.places], window, answer)
-                    yield places[answer.places].tolist()
-                else:
-                    self._keep(group[place], window, answer, warnings)
-                    yield [group[place]]
+        places = np.array(list(members), dtype=np.int64)
+        windows = [
+            self._windows[row] if self._windows and member.formulation is None else slice(None)
+            for row, member in members.items()
+        ]
+        for place, answer, warnings in self.analysis.answers(
+            [*members.values()], self.ages, windows, executor
+        ):
+            if isinstance(answer, Answered):
+                self._keep_lines(places[answer.places], answer)
+                yield places[answer.places].tolist()
+            else:
+                self._keep(row := int(places[place]), windows[place], answer, warnings)
+                yield [row]
 
     def stored(self, row: int) -> Answer:
         keys = *_STORED, *(key for key in _STORED_IF_ANY if row in vars(self)[key])
@@ -233,8 +231,8 @@ class _Rows:
             self.conflicts[row] = conflict
             warn(conflict)
 
-    def _keep_lines(self, rows: np.ndarray, window: slice, answer: Answered) -> None:
-        self.pf[rows, window], self.std_error[rows, window] = answer.tables()
+    def _keep_lines(self, rows: np.ndarray, answer: Answered) -> None:
+        self.pf[rows], self.std_error[rows] = answer.tables()
         self.beta[rows], self.done = beta_of(self.pf[rows]), self.done + len(rows)
         for row in rows.tolist():
             self.methods[row] = "line_sampling"
@@ -251,14 +249,14 @@ class _Rows:
         self.trials[row], self.methods[row] = np.max(answer._trials), answer.method
 
 
-def _windows(problem: Problem, ages: Floats, spans: Floats) -> list[tuple[int, int]]:
-    """The ages around each span, as the ends of a slice. The rare pf of a member's youth costs the most."""
+def _windows(problem: Problem, ages: Floats, spans: Floats) -> list[slice]:
+    """The ages around each span. The rare pf of a member's youth costs the most."""
     first = np.maximum(np.searchsorted(ages, spans[:, 0], side="right") - 1, 0)
     last = np.minimum(np.searchsorted(ages, spans[:, 1]), len(ages) - 1)
     is_monotone = hints_of(problem.limit_state).monotone and not problem.changes
     if not (is_monotone or problem._variables.periods):
         first[:] = 0  # a margin that recovers is seen to fail only at the ages that are visited
-    return list(zip(first.tolist(), (last + 1).tolist(), strict=True))
+    return list(map(slice, first.tolist(), (last + 1).tolist()))
 
 
 def _cause(error: Exception) -> str:

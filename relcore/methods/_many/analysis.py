@@ -16,6 +16,7 @@ from relcore._kernels import kernels
 from relcore._problem.in_run import as_expensive, as_row, for_workers
 from relcore._problem.problem import Problem
 from relcore._program.calls import CALLS
+from relcore._program.local_pool import local_pool
 from relcore._program.running import Runner
 from relcore._program.tally_log import NO_LOG
 from relcore._program.workers import spread
@@ -144,32 +145,40 @@ class Analysis:
         return [results[place] for place in range(len(problems))]
 
     def answers(
-        self, members: Sequence[Member], times: Floats | None, executor: Executor | None
+        self,
+        members: Sequence[Member],
+        times: Floats | None,
+        windows: Sequence[slice],
+        executor: Executor | None,
     ) -> Iterator[tuple[int, Answered | Result | Exception, list[str]]]:
-        """As they come, with their places and warnings. An error is an answer too, and stops nothing."""
-        left = dict.fromkeys(range(len(members)))
+        """As they come, with their places and warnings. An error is an answer too, and stops nothing.
+
+        Lines answer for all the `times`, and the method for those in a member's own window.
+        """
+        left = {
+            place: (member, None if times is None else times[window])
+            for place, (member, window) in enumerate(zip(members, windows, strict=True))
+        }
         for answered in self._by_lines(members, times, executor):
             for place in answered.places.tolist():
                 del left[place]
             yield -1, answered, []
         threads = kernels.thread_count(checked_threads(self.options.get("threads")))
-        here = {place: members[place] for place in left if members[place].is_compiled}
+        here = [place for place in left if members[place].is_compiled]
         if executor is None and self.uses_lines and min(threads, len(here)) > 1:
             # Much of an answer is NumPy's work, which one problem cannot share among threads.
-            with ThreadPoolExecutor(threads) as pool:
+            with local_pool(threads, len(here)) as pool:
                 alone = replace(self, options={**self.options, "threads": 1})
-                yield from alone._one_by_one(here, times, pool, is_far=False)
-            left = dict.fromkeys(place for place in left if place not in here)
+                rows, is_far = {k: left.pop(k) for k in here}, not isinstance(pool, ThreadPoolExecutor)
+                yield from alone._one_by_one(rows, pool, is_far=is_far)
         task = self if executor is None else self._for_a_worker()
-        yield from task._one_by_one(
-            {place: members[place] for place in left}, times, executor, is_far=bool(executor)
-        )
+        yield from task._one_by_one(left, executor, is_far=bool(executor))
 
     def _one_by_one(
-        self, members: Mapping[int, Member], times: Floats | None, executor: Executor | None, *, is_far: bool
+        self, rows: Mapping[int, tuple[Member, Floats | None]], executor: Executor | None, *, is_far: bool
     ) -> Iterator[tuple[int, Result | Exception, list[str]]]:
         calls = {}
-        for place, member in members.items():
+        for place, (member, times) in rows.items():
             try:
                 with collected(quietly=True) as warnings:
                     problem = as_row(member.problem())
