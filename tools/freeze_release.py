@@ -1,10 +1,11 @@
 """Record what the installed relcore promises: its public surface, and a sample of each file that it writes.
 
-Run it once for each release, with that release installed: python tools/freeze_release.py COMMIT
-It writes tests/samples/COMMIT/, which tests/released/ holds every later commit to.
+Run it once for each release, with that release installed: python tools/freeze_release.py
+It writes tests/samples/VERSION/, which tests/released/ holds every later commit to.
 """
 
 import contextlib
+import dataclasses
 import io
 import json
 import re
@@ -16,6 +17,7 @@ from pathlib import Path
 
 import relcore as rc
 from relcore.cli import main
+from relcore.cli._records import CHECKPOINT, PART, read_record
 
 TESTS = Path(__file__).parents[1] / "tests"
 LASTING = """expression = "R * (1 - 0.006 * t) - S"
@@ -33,6 +35,7 @@ CASES = {
     "sobol": (LASTING + 'samples = 32_768\nsampler = "sobol"\n', True),
     "latin_hypercube": (LASTING + 'samples = 32_768\nsampler = "latin_hypercube"\n', True),
     "importance_sampling": (LASTING + 'method = "importance_sampling"\nsamples = 40_000\n', True),
+    "lines": (LASTING + 'method = "line_sampling"\nsamples = 32_768\n', True),
     "conditional_monte_carlo": (RENEWED + 'method = "conditional_monte_carlo"\nsamples = 40_000\n', True),
     "estimate": (LASTING, False),
     "yearly": (RENEWED + "annual = true\nsamples = 40_000\n", True),
@@ -42,6 +45,23 @@ CASES = {
         False,
     ),
 }
+MEMBERS = "name,R,age,found\nA,5,40,4.6\nB,6,30,\nC,4.6,45,4.9\nD,none,20,\n"
+PROGRAMME = """[stock]
+members = "programme.csv"
+keep = "cov"
+[[inspections]]
+kind = "measured"
+quantity = "R"
+value = { column = "found" }
+sd = 0.3
+[programme]
+budget = 5
+years = 3
+horizon = 9
+discount_rate = 0.02
+repair = 5
+loss = 900
+"""
 
 
 def output_of(function):
@@ -121,8 +141,22 @@ def write_half_done(case, checkpoint):
         run_until(run_until(0, Path(scratch, "whole.json")) // 2, checkpoint)
 
 
+def write_rows(folder):
+    """A programme, whose checkpoint and parts hold whole rows."""
+    member = LASTING.replace("times = [5, 25, 50, 70]", "target_beta = 2.5")
+    with contextlib.chdir(folder):
+        Path("programme.csv").write_text(MEMBERS)
+        Path("programme.toml").write_text("format = 1\n" + member + PROGRAMME)
+        run("programme.toml", "--checkpoint", "programme.rows.json", "--out", "programme.saved.json")
+        for shard in 1, 2:
+            run("programme.toml", "--shard", f"{shard}/2", "--out", f"programme.rows-{shard}.json")
+    for path in folder.glob("programme.rows*.json"):  # so that they can be read wherever the checkout is
+        record = read_record(str(path), PART if "-" in path.name else CHECKPOINT)
+        path.write_text(json.dumps(dataclasses.replace(record, folder=".").to_dict()) + "\n")
+
+
 if __name__ == "__main__":
-    folder = TESTS / "samples" / sys.argv[1]
+    folder = TESTS / "samples" / rc.__version__
     folder.mkdir()
     surface = runpy.run_path(str(TESTS / "released" / "surface.py"))
     rows = [f"{json.dumps(name)}: {json.dumps(value)}" for name, value in sorted(surface["names"]().items())]
@@ -131,6 +165,7 @@ if __name__ == "__main__":
     write_case_keys(folder, surface["case_keys"])
     write_results(folder)
     write_other_kinds(folder)
+    write_rows(folder)
     for name, (text, has_shards) in CASES.items():
         case = folder / f"{name}.toml"
         case.write_text("format = 1\n" + text)

@@ -1,5 +1,6 @@
-"""One small result of every kind, and a run with a journal, made through names that 5c620ab has."""
+"""One small result of every kind, and a run with a journal."""
 
+import contextlib
 import tempfile
 from pathlib import Path
 
@@ -22,6 +23,14 @@ PIER = rc.Problem(
 COSTS = decisions.Costs(construction=500, repair=100, failure=300, discount_rate=0.02)
 PLAN = {"target_beta": 1.3, "design_life": 60, "times": AGES, "method": "form"}
 VARIED = {"times": AGES, "target_beta": 1.3, "keep": "cov", "method": "form"}
+SAMPLED = {"samples": 3000, "seed": 1}
+GIRDER = rc.Problem(
+    lambda t, r, q: r * (1 - 0.006 * t) - q,
+    {"r": rc.Lognormal(5, cov=0.1), "q": rc.Renewed(rc.Gumbel(2.5, cov=0.15))},
+)
+GAUGE = rc.inspections.Technique("r", sd=0.2, cost=1)
+PRICES = decisions.Costs(discount_rate=0.02, repair=100, failure=1000)
+INSPECTING = {"costs": PRICES, "design_life": 40, "samples": 1024, "seed": 1}
 STOCK = """limit_state = "chloride.fick.depassivation"
 [variables]
 cover = { dist = "lognormal", mean = 55, cov = 0.2 }
@@ -58,10 +67,10 @@ def with_journal(path):
 
 
 def of_case(text):
-    with tempfile.TemporaryDirectory() as folder:
-        Path(folder, "members.csv").write_text("name,cover,age,road\nA,45,12,N1\nB,70,30,N2\nC,none,5,N2\n")
-        Path(folder, "case.toml").write_text(text)
-        return rc.read_case(Path(folder, "case.toml")).run()
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        Path("members.csv").write_text("name,cover,age,road\nA,45,12,N1\nB,70,30,N2\nC,none,5,N2\n")
+        Path("case.toml").write_text(text)
+        return rc.read_case("case.toml").run()
 
 
 def schedule():
@@ -99,13 +108,26 @@ KINDS = {
     "DesignComparison": lambda: decisions.compare_designs(designs(), **PLAN),
     "Extent": extent,
     "FieldFit": field_fit,
+    "Gradients": lambda: sensitivity.gradients(GIRDER, range(1, 60), target_beta=1.5, target_cov=0.1, seed=1),
     "ImportanceFactors": lambda: sensitivity.importance_factors(PIER, AGES),
+    "InspectionPlan": lambda: decisions.inspection_plan(
+        GIRDER, GAUGE, rule=decisions.InspectionRule("r", every=15, repair_below=4.5), **INSPECTING
+    ),
+    "InspectionValue": lambda: decisions.inspection_value(GIRDER, GAUGE, t=[0, 10], **INSPECTING),
+    "LifeBand": lambda: sensitivity.life_band(
+        GIRDER, range(1, 60), target_beta=1.5, tests={"r": 5}, level=0.8, draws=32, samples=1000, seed=1
+    ),
     "LifeChanges": lambda: sensitivity.life_changes(
         PIER, range(5, 105, 10), target_beta=1.3, mean_factors=[1.1], samples=4000, seed=1
     ),
     "LifeCycleCost": lambda: decisions.life_cycle_cost(schedule(), COSTS),
     "ModelComparison": lambda: of_case(COMPARISON),
     "ProfileFits": lambda: data.fit_profiles(data.example_file("quay")),
+    "Programme": lambda: decisions.programme(
+        rc.batch(GIRDER, {"r": [4, 5]}, range(1, 60), keep="cov", **SAMPLED),
+        **{"age": 40, "repair": 5, "loss": 9, "budget": 5, "years": 3, "horizon": 9, "discount_rate": 0.02},
+        target_beta=1.5,
+    ),
     "QuantityDistribution": lambda: quantities.distribution(PIER, AGES[2:], samples=2000, seed=1),
     "Ranking": lambda: data.rank_distributions([41, 45, 38, 52, 47, 44, 49, 36, 43, 55, 46, 40]),
     "RepairSchedule": schedule,

@@ -14,9 +14,9 @@ from relcore._report import page
 from relcore.cli import main
 
 MAKERS = runpy.run_path(str(Path(__file__).with_name("kinds.py")))
-KINDS, PIER, AGES = MAKERS["KINDS"], MAKERS["PIER"], MAKERS["AGES"]
-SAMPLES = Path(__file__).parents[1] / "samples" / "5c620ab"
-LACKING = {
+KINDS, PIER, GIRDER, AGES, SAMPLED = (MAKERS[name] for name in ("KINDS", "PIER", "GIRDER", "AGES", "SAMPLED"))
+SAMPLES = Path(__file__).parents[1] / "samples"
+LACKING = {  # in the files of 5c620ab
     "CarbonationFit": "measured depths",
     "CheapestPlan": "plans that were not chosen",
     "DesignChart": "curves of β",
@@ -26,33 +26,8 @@ LACKING = {
     "Ranking": "values that",
     "Stock": "each member's curve",
 }
-NEWER = {  # kinds that 5c620ab did not have: a cheap way to make one, by its name
-    "Gradients": lambda: rc.sensitivity.gradients(
-        GIRDER, range(1, 60), target_beta=1.5, target_cov=0.1, seed=1
-    ),
-    "Programme": lambda: rc.decisions.programme(
-        rc.batch(GIRDER, {"r": [4, 5]}, range(1, 60), keep="cov", **SAMPLED),
-        **{"age": 40, "repair": 5, "loss": 9, "budget": 5, "years": 3, "horizon": 9, "discount_rate": 0.02},
-        target_beta=1.5,
-    ),
-    "LifeBand": lambda: rc.sensitivity.life_band(
-        GIRDER, range(1, 60), target_beta=1.5, tests={"r": 5}, level=0.8, draws=32, samples=1000, seed=1
-    ),
-    "InspectionValue": lambda: rc.decisions.inspection_value(GIRDER, GAUGE, t=[0, 10], **INSPECTING),
-    "InspectionPlan": lambda: rc.decisions.inspection_plan(
-        GIRDER, GAUGE, rule=rc.decisions.InspectionRule("r", every=15, repair_below=4.5), **INSPECTING
-    ),
-}
 TESTS = [31, 35, 29, 38, 33]
 PRIOR = {"prior_mean": 30, "prior_sd": 4, "scatter": 4}
-SAMPLED = {"samples": 3000, "seed": 1}
-GIRDER = rc.Problem(
-    lambda t, r, q: r * (1 - 0.006 * t) - q,
-    {"r": rc.Lognormal(5, cov=0.1), "q": rc.Renewed(rc.Gumbel(2.5, cov=0.15))},
-)
-GAUGE = rc.inspections.Technique("r", sd=0.2, cost=1)
-PRICES = rc.decisions.Costs(discount_rate=0.02, repair=100, failure=1000)
-INSPECTING = {"costs": PRICES, "design_life": 40, "samples": 1024, "seed": 1}
 PLAN = {"target_beta": 1.5, "design_life": 100, **SAMPLED}
 
 
@@ -83,9 +58,9 @@ def report_of(tmp_path, monkeypatch):
     return lambda result: (result.report(tmp_path / "r.html"), (tmp_path / "r.html").read_text("utf-8"))[1]
 
 
-@pytest.mark.parametrize("kind", KINDS | NEWER)
+@pytest.mark.parametrize("kind", KINDS)
 def test_every_kind_comes_back_whole(kind, tmp_path, report_of):
-    result = quietly((KINDS | NEWER)[kind])
+    result = quietly(KINDS[kind])
     result.save(tmp_path / "r.json")
     loaded = rc.load(tmp_path / "r.json")
     assert type(loaded).__name__ == kind
@@ -97,20 +72,29 @@ def test_every_kind_comes_back_whole(kind, tmp_path, report_of):
     assert f"relcore {rc.__version__}" in report_of(loaded)
 
 
-@pytest.mark.parametrize("kind", sorted(KINDS.keys() - LACKING.keys()))
-def test_files_of_5c620ab_load_where_they_hold_enough(kind, tmp_path, report_of):
-    loaded, saved = rc.load(SAMPLES / f"{kind}.saved.json"), (SAMPLES / f"{kind}.saved.json").read_text()
+@pytest.mark.parametrize(
+    ("release", "kind"),
+    [
+        (path.parent.name, path.name.partition(".")[0])
+        for path in sorted(SAMPLES.glob("*/*.summary.txt"))
+        if path.parent.name != "5c620ab" or path.name.partition(".")[0] not in LACKING
+    ],
+)
+def test_files_of_each_release_load(release, kind, tmp_path, report_of):
+    path = SAMPLES / release / f"{kind}.saved.json"
+    loaded, summary = rc.load(path), path.with_name(f"{kind}.summary.txt").read_text("utf-8")
     assert type(loaded).__name__ == kind
-    assert_close(loaded.to_dict(), json.loads(saved))
-    assert (SAMPLES / f"{kind}.summary.txt").read_text("utf-8").split()[:8] == loaded.summary().split()[:8]
+    assert_close(loaded.to_dict(), json.loads(path.read_text()))
+    assert summary.split()[:8] == loaded.summary().split()[:8]
     loaded.save(tmp_path / "again.json")
-    assert "relcore 0.1.0" in report_of(rc.load(tmp_path / "again.json"))  # it says which release made it
+    version = "0.1.0" if release == "5c620ab" else release
+    assert f"relcore {version}" in report_of(rc.load(tmp_path / "again.json"))  # it says which made it
 
 
 @pytest.mark.parametrize("kind", LACKING)
 def test_other_files_of_5c620ab_say_what_they_lack(kind):
     with pytest.raises(rc.InputError, match=f"0.1.0, and lacks .*{LACKING[kind]}"):
-        rc.load(SAMPLES / f"{kind}.saved.json")
+        rc.load(SAMPLES / "5c620ab" / f"{kind}.saved.json")
 
 
 def wavy_field():

@@ -11,6 +11,7 @@ import pytest
 
 import relcore as rc
 from relcore.cli import main
+from relcore.cli._records import PiecesEntry
 
 SURFACE = runpy.run_path(str(Path(__file__).with_name("surface.py")))
 KINDS = runpy.run_path(str(Path(__file__).with_name("kinds.py")))
@@ -71,8 +72,8 @@ def test_case_file_keys_are_only_added_to(path, tmp_path):
 def test_results_open_whole(path, tmp_path):
     stored, result = json.loads(path.read_text()), rc.load(path)
     again = result.to_dict()
-    for inner in again["details"].get("extremes", ()):
-        assert inner.pop("checks") == []
+    for inner, then in zip(*(each["details"].get("extremes", ()) for each in (again, stored)), strict=True):
+        assert "checks" in then or inner.pop("checks") == []
     for key in stored.keys() - {"format", "title", "target_beta", "service_life"}:
         assert again[key] == stored[key], key
     assert result.method in result.summary(target_beta=3)
@@ -105,6 +106,11 @@ def with_more_failures(record):
         for row in entry["sums"] or ():  # a sum and a sum of squares, in turn
             for k, (digits, _, exponent) in enumerate(text.partition("p") for text in row):
                 row[k] = f"{digits}p{int(exponent) + 1 + k % 2}"
+    for job in record.get("pieces", ()):
+        answers = PiecesEntry(**job).saved()
+        for answer in answers.values():
+            answer.update({key: 2 * answer[key] for key in answer.keys() & {"sums", "pf"}})
+        job["answers"] = PiecesEntry.of(job["job"], job["count"], answers).answers
     del record["checksum"]
     content = json.dumps(record, sort_keys=True, separators=(",", ":"))
     return record | {"checksum": hashlib.sha256(content.encode()).hexdigest()}
@@ -120,6 +126,22 @@ def test_checkpoints_resume_with_their_samples(path, tmp_path, capsys):
     gap = np.abs(np.subtract(answer["pf"], whole["pf"]))
     assert np.all(gap <= 4 * np.hypot(answer["std_error"], whole["std_error"]))
     assert resumed(path, with_more_failures(json.loads(path.read_text())), tmp_path)["pf"] != answer["pf"]
+
+
+@each("*.rows.json")
+def test_a_programme_resumes_with_its_rows(path, tmp_path):
+    record, whole = json.loads(path.read_text()), rc.load(beside(path, "saved.json"))
+    assert resumed(path, record, tmp_path)["total"] == pytest.approx(whole.total, rel=1e-12)
+    assert resumed(path, with_more_failures(record), tmp_path)["total"] > 1.5 * whole.total
+
+
+@each("*.rows-1.json")
+def test_parts_merge_to_the_same_programme(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(path.parent)
+    main(["merge", str(path), str(beside(path, "rows-2.json")), "--out", str(tmp_path / "merged.json")])
+    merged, whole = rc.load(tmp_path / "merged.json"), rc.load(beside(path, "saved.json"))
+    np.testing.assert_equal(merged.year, whole.year)
+    assert merged.total == pytest.approx(whole.total, rel=1e-12)
 
 
 @each("journal.jsonl")
