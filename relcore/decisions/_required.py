@@ -216,6 +216,9 @@ def required_value(
     varying.warn_if_implausible(value)
     warn_of_uncommon_seeds(search.results.values())
     tried, result = sorted(search.results), search.results[value]
+    of_runs = notes_of([search.results[exact], result])
+    if calls:  # a run that repeats another's points counts none, so only the total means much
+        of_runs = [note for note in of_runs if not note.startswith("It used ")]
     return RequiredValue(
         variable=variable,
         unit=varying.unit,
@@ -241,7 +244,7 @@ def required_value(
             *worst_year(result),
             *varying.notes(),
             *_about_the_cut(varying, value),
-            *notes_of([search.results[exact], result]),
+            *of_runs,
         ),
     )
 

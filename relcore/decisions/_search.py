@@ -17,6 +17,7 @@ _FIRST_STRIDE = 0.1
 _STRIDE_GROWTH = 1.5
 _MOST_STRIDES = 12  # they reach a factor of 10^11
 _MOST_RETREATS = 8
+_CLEAR = 15  # standard errors of β, between two runs that give a slope
 _NEAR_ENOUGH = 0.3  # standard errors of β above the target: closer than this, the search would chase noise
 
 
@@ -124,14 +125,19 @@ class RootSearch:
         return min(safe, key=lambda value: abs(value - root))
 
     def std_error(self, root: float) -> float:
-        """The error of β at the root, over the slope to the nearest run that differs beyond that error."""
-        error = self._error(root)
+        """The error of β at the root, over the slope to the nearest run that differs far beyond that error.
+
+        Every run within noise of the root had a say in where the search ended, so their errors count too.
+        """
         rises = {value: abs(self.beta(value) - self.beta(root)) for value in self.results}
+        error = self._error(root)
+        near = [self.noise(value) for value in rises if rises[value] <= 5 * max(error, self.noise(value))]
         rises = {value: rise for value, rise in rises.items() if 0 < rise < math.inf}
-        if not rises:
+        if not (rises and near):
             return math.nan
-        clear = min(5 * error, max(rises.values()))
-        other = min((value for value in rises if not rises[value] < clear), key=lambda v: abs(v - root))
+        error = max(error, math.sqrt(np.mean(np.square(near))))
+        clear = min(_CLEAR * error, max(rises.values()))
+        other = min((value for value in rises if rises[value] >= clear), key=lambda v: abs(v - root))
         return error * abs(other - root) / rises[other]
 
 

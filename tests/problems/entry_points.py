@@ -4,7 +4,7 @@ import warnings
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import special, stats
 
 import relcore as rc
 from relcore import decisions
@@ -88,12 +88,21 @@ def _design_chart(case, **options):
 
 
 def _required_value(case, **options):
-    name, target = case.variable, _beta(case, **{case.variable: _values(case)[1]})
-    if not target > _beta(case) + 0.1:
-        name, target = case.strength, _beta(case, **{case.strength: 1.08 * case.mean(case.strength)})
+    """The run at the value found; and the claim that β meets the target there, within the value's error."""
+    name, root = case.variable, _values(case)[1]
+    if not _beta(case, **{name: root}) > _beta(case) + 0.1:
+        name, root = case.strength, 1.08 * case.mean(case.strength)
+    target = _beta(case, **{name: root})
     options |= {"target_beta": min(target, 6), "design_life": _life(case), "keep": "sd"}
     found = decisions.required_value(case.problem, name, **options)
-    return [_claim(found.result, **{name: found.value})]
+    run, slope = (
+        _claim(found.result, **{name: found.value}),
+        (target - _beta(case)) / (root - case.mean(name)),
+    )
+    worst = np.arange(len(run.pf)) == (np.argmax(run.pf) if case.facts.is_yearly else len(run.pf) - 1)
+    error = stats.norm.pdf(found.target_beta) * abs(slope) * found.std_error
+    at_target = np.where(worst, special.ndtr(-found.target_beta), run.pf)
+    return [run, run._replace(pf=at_target, error=np.where(worst, error, run.error))]
 
 
 def _plan(case):
