@@ -101,14 +101,17 @@ def collected(
 
 
 def warn(message: str) -> None:
-    """Warn, pointing at the nearest caller outside relcore."""
+    """Warn, pointing at the nearest caller outside relcore. An analysis of many runs says each thing once."""
+    is_new = True
     for messages in _COLLECTORS.get():
-        if message not in messages:
+        if is_new := message not in messages:
             messages.append(message)
             if messages.at_once:
                 messages.at_once(message)
         if messages.quietly:
             return
+    if not is_new:
+        return
     level = 1
     frame: FrameType | None = sys._getframe()
     while frame is not None and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):

@@ -11,10 +11,10 @@ import numpy as np
 
 import relcore as rc
 from relcore._base.checks import finite, non_negative, positive, whole_number
-from relcore._base.errors import InputError, warn
+from relcore._base.errors import InputError
 from relcore._problem.in_run import varied
 from relcore._problem.problem import Problem, checked_problem
-from relcore._results.result import Result, beta_of
+from relcore._results.result import beta_of
 from relcore._results.target import Target
 from relcore.decisions._analysis import ages_to_judge, judged, worst_year
 from relcore.decisions._bending import (
@@ -36,7 +36,6 @@ if TYPE_CHECKING:
     from concurrent.futures import Executor
 
 _OF_A_SURFACE = ("max_calls", "tolerance", "spacing")  # options that ask for one
-_IDLE = 1e-4  # of α
 
 
 class PartialFactors(Check):
@@ -265,9 +264,8 @@ class StructuralModel(Check):
                 "Nothing is renewed, so survival counts every load as carried already. If a load varies, β "
                 "is too high: give it as rc.Renewed(its yearly maximum)."
             )
-        if (unseen := _unseen(problem, result)) and judged(result) >= min(target_beta, converted):
-            return self._by_beta(judged(result), target_beta, result, *notes, *unseen, outcome="inconclusive")
-        notes += unseen
+        if result.details.get("no_effect") and judged(result) >= min(target_beta, converted):
+            return self._by_beta(judged(result), target_beta, result, *notes, outcome="inconclusive")
         # Of yearly figures, each bound is that of its own worst year.
         bounds = [np.ravel(beta_of(bound)) for bound in result.interval()]
         highest, lowest = (each.min() if result.reference_period else each[-1] for each in bounds)
@@ -291,18 +289,3 @@ def usual_method(problem: Problem, options: Container[str]) -> str:
     is_slow = bool(formulation.functions) or any(name in options for name in _OF_A_SURFACE)
     is_plain = not (formulation.is_conditional or formulation.renewed)
     return "response_surface" if is_slow and is_plain else "estimate"
-
-
-def _unseen(problem: Problem, result: Result) -> list[str]:
-    """A warning, if a surface of a function that shows no switches lies flat along some variables."""
-    if not (result.method.startswith("response_surface") and problem._formulation().functions):
-        return []
-    idle = [name for name, alpha in (result.alpha or {}).items() if abs(np.ravel(alpha)[-1]) < _IDLE]
-    if not idle:
-        return []
-    warn(
-        note := f"The response surface saw no effect of {', '.join(idle)}. That is a sign of another way to "
-        'fail, such as late corrosion, so β may be far too high. Give method="estimate", or '
-        '"active_learning" for a slow model; or make a variable that has no effect a number.'
-    )
-    return [note]

@@ -16,7 +16,7 @@ from relcore._problem.formulation import Formulation
 from relcore._problem.problem import Problem
 from relcore._program.calls import CALLS, OutOfCalls
 from relcore._program.graph import Graph
-from relcore.methods._approximate.approximation import Approximation
+from relcore.methods._approximate.approximation import Approximation, importance_of
 from relcore.methods._approximate.descent import REACH, descend
 from relcore.methods._approximate.from_design_points import (
     DesignCurve,
@@ -42,6 +42,7 @@ _LONGEST_MOVE = 4.0
 _MOST_RETREATS = 4
 _OTHER_WAY = 1.5  # standard deviations from where the last age leads
 _BEYOND, _STEP = 0.3, 1e-3  # standard deviations
+_IDLE = 1e-4  # of α
 _FURTHER = (
     "This pf may be far out: one variable alone crosses the limit about as near as the design point, or "
     "nearer. Use rc.form or rc.estimate."
@@ -67,6 +68,7 @@ def response_surface(
     A quadratic in standard normal space is fitted to the model and moved to its own design point until a
     further call there confirms it. The model gets one sample at a time. `details`
     has the number of `calls`, and the `misfit`: the g that the last check found, in units of β.
+    It warns of variables that have `no_effect` on a Python function, since they may act beyond a switch.
     Each member of a system gets a surface of its own, and they are joined as in `form`.
 
     Parameters
@@ -103,9 +105,24 @@ def response_surface(
     curve.doubts += unjoined("response_surface", formulation, curve) + misplaced(
         model.margins, schedule, curve
     )
+    details: dict[str, Any] = {"calls": model.calls}
+    if model.is_expensive and (idle := _idle(formulation, curve)):
+        details["no_effect"] = idle
+        curve.doubts.append(
+            f"The response surface saw no effect of {', '.join(idle)}. That is a sign of another way to "
+            "fail, such as late corrosion, so β may be far too high. Use estimate, or active_learning for a "
+            "slow model; or make a variable that has no effect a number."
+        )
     curve.remarks.append(_ONE_POINT)
-    result = result_of("response_surface", formulation, schedule, curve, model.calls, {"calls": model.calls})
+    result = result_of("response_surface", formulation, schedule, curve, model.calls, details)
     return dataclasses.replace(result, checks=("call_at_design_point",))
+
+
+def _idle(formulation: Formulation, curve: DesignCurve) -> list[str]:
+    """The variables along which every member's surface lies flat at the last age."""
+    normals = np.array([each.normal[-1] for each in curve.members.values() or [curve]])
+    effects = np.abs(importance_of(formulation, normals)).max(axis=0)
+    return [name for name, effect in zip(formulation.names, effects, strict=True) if effect < _IDLE]
 
 
 def _followed(model: "_Model", ages: Floats, spacing: float, tolerance: float) -> DesignCurve:

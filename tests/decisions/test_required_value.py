@@ -1,3 +1,4 @@
+import dataclasses
 import functools
 import math
 
@@ -7,6 +8,7 @@ from scipy import optimize, stats
 
 import relcore as rc
 from relcore.decisions import required_value
+from tests.problems import late
 
 
 def margin(resistance, load):
@@ -207,3 +209,28 @@ def test_bad_input(pier, changes, message):
 def test_a_target_that_no_value_meets():
     with pytest.raises(rc.InputError, match="missed at every resistance"):
         required_value(NORMAL, "resistance", target_beta=11, keep="cov", method="fosm")
+
+
+def test_noise_between_close_runs_is_not_taken_for_a_slope():
+    """Runs on one side of the root are precise, and on the other rough and two of their errors low."""
+    error, rough = 1e-4, 3e-3
+
+    def uneven(problem, times=None, *, seed=None):
+        result = rc.form(problem, times)
+        is_rough = result.beta < 3 + 2 * rough
+        beta = result.beta - 2.5 * rough * is_rough
+        std_error = stats.norm.pdf(beta) * (rough if is_rough else error)
+        return dataclasses.replace(result, beta=beta, pf=stats.norm.sf(beta), std_error=std_error, seed=seed)
+
+    found = required_value(NORMAL, "resistance", target_beta=3, keep="sd", method=uneven, seed=1)
+    assert abs(found.exact - (60 + 3 * math.hypot(10, 20))) < 5 * found.std_error < 0.5
+
+
+def test_a_surface_that_is_blind_to_corrosion_warns_once():
+    hidden = rc.limit_state(trace=False, monotone=True)(late.tie().limit_state)
+    problem, options = rc.Problem(hidden, late.tie().variables), {"keep": "cov", "method": "response_surface"}
+    with pytest.warns(rc.RelcoreWarning, match="no effect of .*cover") as caught:
+        required_value(problem, "fy", target_beta=4.3, design_life=50, **options)
+    assert len(caught) == 1
+    with pytest.warns(rc.RelcoreWarning, match="no effect of .*cover"):
+        assert len(rc.batch(problem, {"cover": [47, 55]}, [50], **options).warnings) == 2

@@ -180,7 +180,7 @@ def judged(
     if not formulation.is_conditional:
         return [], {}
     shares = RatioEstimate.of(tally, schedule)
-    shares.refuse_if_none_agree(" If they are only precise or many, use rc.estimate.")
+    shares.refuse_if_none_agree("If they are only rare, precise or many, use rc.estimate.")
     shares.doubt_late_years(schedule)
     if not formulation.evidence.findings:
         return [], {}

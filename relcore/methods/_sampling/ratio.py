@@ -71,11 +71,11 @@ class RatioEstimate:
         pf = np.where((self.at_risk == 0) & (self.effective > 0), 1.0, self.pf)
         return Curve.of(pf, self.variance, trials=trials)
 
-    def refuse_if_none_agree(self, advice: str = "") -> None:
+    def refuse_if_none_agree(self, advice: str = "If they are only rare, allow more samples.") -> None:
         if not self.effective:
             raise ConvergenceError(
                 f"None of {self.samples:,} samples agrees with the findings. Check their units, ages and "
-                f"errors: if they are right, the model or its variables are not.{advice}"
+                f"errors, and the model and its variables. {advice}"
             )
 
     def doubt_late_years(self, schedule: Schedule) -> None:

@@ -168,7 +168,7 @@ def _widened(
     if not is_finished:
         doubt(
             f"The learning was not finished after {learner.calls.used:,} calls. The cov is {reached:.2g}, "
-            "and the surrogate's own measure of it may be too low. "
+            "but the surrogate had not settled, so that figure may be too low. "
             + (
                 "Raise max_calls."
                 if learner.calls.left < 1
