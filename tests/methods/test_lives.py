@@ -206,3 +206,10 @@ def test_a_measurement_far_beyond_the_variables_reach_is_refused_in_words():
         pytest.raises(rc.InputError, match="findings"),
     ):
         rc.estimate(problem.given(measured("fy", 591, sd=12.5)), [60], seed=2)
+
+
+def test_a_fit_survives_weights_that_only_its_defensive_components_reach():
+    density = LifeDensity.around(np.array([[8.0], [0.01]]), np.array([[8.0]]), np.ones(1))
+    refitted = density.refitted(np.linspace(-1, 1, 64)[:, None], np.ones(64), splits=0)
+    assert refitted.shares.sum() == pytest.approx(1)
+    assert np.isfinite(refitted.table).all()

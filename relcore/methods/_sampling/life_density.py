@@ -131,8 +131,9 @@ class LifeDensity:
 
     def _with_fitted(self, shares: Floats, means: Floats, covariances: Floats) -> "LifeDensity":
         kept = np.sort(np.argsort(-shares, kind="stable")[: MOST_COMPONENTS - _FITTED])
-        shares, means, covariances = shares[kept] / shares[kept].sum(), means[kept], covariances[kept]
-        shares = np.maximum(shares, _LEAST_SHARE)
+        shares, means, covariances = shares[kept], means[kept], covariances[kept]
+        # The sum is 0 where only the defensive components drew any weight.
+        shares = np.maximum(shares / (shares.sum() or 1.0), _LEAST_SHARE)
         shares /= shares.sum()
         centre = np.einsum("k,kj->j", shares, means)
         between = np.einsum("k,ki,kj->ij", shares, means - centre, means - centre)

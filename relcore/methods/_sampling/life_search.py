@@ -207,7 +207,7 @@ def _adapted(lives: Lives, rough: Lives, anchors: Integers, scouts: Scouts, targ
         lives.budget.charge(size, cost)
         some = rough.drawn(0, size, f"pilot {turn}", replicates=1)
         failing, at_risk = _by_age(some)
-        if not np.isfinite(at_risk.sum()):  # the findings lie so far out that their scale was misjudged
+        if not at_risk.max() < 1e300 / size:  # the findings lie so far out that their scale was misjudged
             raise InputError(IRRECONCILABLE)
         means = failing.mean(axis=1)
         pf = means / (np.maximum(at_risk.mean(axis=1), 1e-300) if lives.formulation.is_conditional else 1.0)
