@@ -13,6 +13,7 @@ from relcore.decisions._funding import FULL, LIGHT, Funded, Funding
 from relcore.decisions._programme_result import Outcome
 
 _OTHER_BUDGETS = (0.5, 0.75, 1.0, 1.5, 2.0)  # as multiples of the budget
+_MATERIAL = 0.1  # a change in β that is worth a repair, and that sampling error does not make
 _SURE = 10.0  # stands for the infinite β of a pf of 0 or 1
 
 
@@ -40,9 +41,10 @@ class LimitStateYears:
         return self.margin(repair, years) < 0
 
     def shortfall(self, repair: int | None, years: int) -> Floats:
-        """A year below the target counts 1, and 1 more for each unit of β, unless the repair clears it."""
+        """A year below the target counts 1, and 1 more for each unit of β. A slight change counts as none."""
         before, after = self.margin(None, years), self.margin(repair, years)
-        return np.where(after < 0, 1 - np.where(before < 0, before, after), 0.0).sum(axis=1)
+        is_slight = (before < 0) & (np.abs(after - before) < _MATERIAL)
+        return np.where(after < 0, 1 - np.where(is_slight, before, after), 0.0).sum(axis=1)
 
 
 class Choices:
@@ -80,13 +82,16 @@ class Choices:
         It passes over a member that it cannot pay for, and over those that keep every target.
         """
         plan = np.full(len(self.paid), self.years)
-        margins = np.min(
-            [each.margin(None, self.years) for each in (self.judged or self.states).values()], axis=0
+        margins, safety_margins = (
+            np.min([self.states[name].margin(None, self.years) for name in names or self.states], axis=0)
+            for names in (self.judged, self.safety)
         )
         for year, left in enumerate(budget.tolist()):
             unsafe, due = self._due(self.safety, year), self._due(self.judged, year)
             is_wanted = (plan == self.years) & ((due < self.years) | (not self.judged))
-            order = np.lexsort((margins[:, year], due, unsafe))
+            order = np.lexsort(
+                (margins[:, year], due, safety_margins[:, year] * (unsafe < self.years), unsafe)
+            )
             for row in order[is_wanted[order]].tolist():
                 if self.funding.price[row] <= left + 1e-12 * budget[year]:
                     plan[row], left = year, left - self.funding.price[row]

@@ -289,7 +289,9 @@ class Programme(BaseResult):
             lines.append(f"{' and '.join(cheaper).capitalize()} {ending} less safe.")
         lines += to_visit([self._label(row) for row in self.conflicts])
         if self.conflicts.keys() - self.errors.keys():
-            lines.append("Their pf is doubtful, but it counts in the costs and in the choice of repairs.")
+            lines.append(
+                "Where such a member has a pf, that is doubtful, but counts in the costs and the choice."
+            )
         if self.errors:
             named = self._named([*self.errors])
             lines.append(f"With no answer, and in no total, {self._counted(self.errors)}: {named}.")

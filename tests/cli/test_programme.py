@@ -249,7 +249,7 @@ def test_a_programme_goes_from_the_file_to_the_sheet_and_the_report(run, tmp_pat
 
 def test_a_programme_says_that_a_conflicting_member_counts(run):
     found = run(TWO + SCALE + PROGRAMME, BRIDGES + "Odd,1986,9,60,15,100,1\n", "--out", "out.json")
-    assert "Odd" in found.out.partition("Their pf is doubtful, but it counts")[0].splitlines()[-1]
+    assert "Odd" in found.out.partition("Where such a member has a pf")[0].splitlines()[-1]
     assert "Their pf" not in run(TWO + SCALE + PROGRAMME, BRIDGES, "--out", "out.json").out
 
 

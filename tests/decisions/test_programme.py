@@ -101,6 +101,22 @@ def test_a_repair_that_cannot_reach_the_target_is_not_bought():
     assert (work.beyond_repair, work.budget_needed) == ((0,), 0)
 
 
+def test_a_repair_that_comes_much_nearer_to_the_target_comes_first():
+    weak = rc.Problem(lambda r, t: r - 1 - 0.03 * t, {"r": rc.Normal(3, sd=1)})
+    stock = rc.batch(weak, {"r": [4.5, 9]}, range(1, 60), keep="sd", seed=1)
+    with pytest.warns(rc.RelcoreWarning, match="No repair keeps 1 member at the safety target: row 0"):
+        work = programme(stock, age=40, repair=10, loss=1, budget=100, target_beta=4, **TERMS)
+    assert list(work.year) == pytest.approx([0, np.nan], nan_ok=True)  # from β = 2.3 to 3.5
+    assert (work.beyond_repair, work.budget_needed) == ((0,), 10)
+
+
+def test_worst_first_takes_the_unsafe_by_the_beta_of_their_safety_target():
+    stocks = {"cracking": stock_of([30, 90]), "collapse": stock_of([60, 50])}
+    terms = {"target_beta": dict.fromkeys(stocks, 1), "loss": dict.fromkeys(stocks, 1), "safety": "collapse"}
+    work = quietly(stocks, age=50, repair=10, budget=10, **terms, **TERMS)
+    assert list(work.worst_first.year) == [1, 0]
+
+
 def test_a_repair_forgets_findings_but_for_those_on_what_it_leaves():
     problem = rc.Problem(lambda cover, rate, t: cover - rate * t, {"cover": 30, "rate": rc.Normal(1, sd=0.5)})
     findings = [[measured("rate", 2, sd=0.5), survived(10)]]
