@@ -9,6 +9,7 @@ from relcore._base.errors import warn
 from relcore._cases.expression import Expression
 from relcore._cases.listed_variables import LISTED, read_listed, read_values
 from relcore._cases.section import Section
+from relcore._cases.stated_units import warn_if_converted
 from relcore._distributions.base import LIKELY_PERCENT
 from relcore._distributions.few_data import with_tests
 from relcore._reading.units import Conversion, conversion
@@ -42,6 +43,13 @@ def read_variable(table: Section, key: str, unit: str | None = None) -> Any:
     """A number or a distribution (cut, renewed, in pulses or a field), in `unit` as for `Section.number`."""
     if unit:
         table.reading.units[key] = unit
+    variable = _variable(table, key, unit)
+    if unit is None:
+        warn_if_converted(table, key)
+    return variable
+
+
+def _variable(table: Section, key: str, unit: str | None) -> Any:
     if not table.holds(key, dict):
         if table.holds(key, list):
             table.fail(

@@ -1,5 +1,7 @@
 """Each kind of variable in a case file is the one that Python makes."""
 
+import contextlib
+
 import numpy as np
 import pytest
 
@@ -58,7 +60,9 @@ def problem_of(tmp_path):
     ],
 )
 def test_each_kind(problem_of, entry, expected):
-    assert problem_of(f"x = {{ dist = {entry} }}").variables["x"] == expected
+    converted = pytest.warns(rc.RelcoreWarning, match="x is given in cm, and the formula gets it in mm")
+    with converted if "cm" in entry else contextlib.nullcontext():
+        assert problem_of(f"x = {{ dist = {entry} }}").variables["x"] == expected
 
 
 def test_joint_draws_from_one_file_share_their_rows(problem_of):

@@ -217,7 +217,8 @@ def test_an_expressions_units_come_from_the_case(tmp_path, page_of):
     (tmp_path / "c.toml").write_text(
         f'expression = "R - S"\n[variables]\n{variables}\n[analysis]\nmethod = "form"'
     )
-    page = page_of(rc.read_case(tmp_path / "c.toml").run())
+    with pytest.warns(rc.RelcoreWarning, match="R is given in MN, and the formula gets it in kN"):
+        page = page_of(rc.read_case(tmp_path / "c.toml").run())
     assert (page.row("R")[:2], page.row("S")[0]) == (["kN", "Normal(3000, sd=300)"], "kN")
     assert "g = R - S" in page["models"]
 
