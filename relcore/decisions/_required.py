@@ -210,9 +210,10 @@ def required_value(
                 f"The search could not finish in {max_calls:,} calls. {value:.4g} meets the target, but "
                 "may be far on the safe side. Raise max_calls."
             ]
-            warn(unfinished[0])
         else:
             unfinished = []
+    for text in (remarks := unfinished or _remarks(search, exact, rises)):
+        warn(text)
     varying.warn_if_implausible(value)
     warn_of_uncommon_seeds(search.results.values())
     tried, result = sorted(search.results), search.results[value]
@@ -239,7 +240,7 @@ def required_value(
         calls=calls.used if calls else None,
         finished=not unfinished and result.details.get("finished", True),
         notes=(
-            *(unfinished or _remarks(search, exact, rises)),
+            *remarks,
             *([f"The whole search: {calls_in_words(calls.used, calls.replayed).lower()}"] if calls else []),
             *worst_year(result),
             *varying.notes(),
@@ -300,7 +301,10 @@ def _remarks(search: RootSearch, exact: float, rises: bool) -> list[str]:
     remarks = []
     noise = 5 * search.noise(exact)
     if search.gap(exact) > _LEAP + noise:
-        remarks.append(f"β leaps over the target at this value, to {search.beta(exact):.3g}.")
+        remarks.append(
+            f"β leaps over the target at this value, to {search.beta(exact):.3g}. Unless the model has a "
+            "step there, the method is wrong on one side: check it with a sweep."
+        )
     safer = [value for value in search.results if (value > exact) == rises]
     if missed := [value for value in safer if search.gap(value) < -_LEAP - noise]:
         remarks.append(f"β is not monotone: the target is missed again at {search.name} = {missed[0]:.4g}.")

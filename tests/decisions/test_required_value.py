@@ -157,11 +157,12 @@ def test_two_crossings_need_bounds():
     )
 
 
-def test_a_leap_is_noted():
+def test_a_leap_is_warned_of():
     problem = rc.Problem(
         lambda x, noise: noise + np.where(x > 3, 4, 0), {"x": 1, "noise": rc.Normal(0, sd=1)}
     )
-    found = required_value(problem, "x", target_beta=2, method="fosm")
+    with pytest.warns(rc.RelcoreWarning, match="leaps"):
+        found = required_value(problem, "x", target_beta=2, method="fosm")
     assert found.value == pytest.approx(3)
     assert "leaps" in found.notes[0]
 
