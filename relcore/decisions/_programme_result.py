@@ -32,6 +32,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _COLOURS = {"Programme": "C0", "Worst first": "C1", "Doing nothing": "C7"}
+_BETA_NOW = (
+    "beta_now is β at the end of this year, with no repair. It is empty where pf is 0 or 1, so an empty "
+    "cell may be a member that has surely failed: see below_target_from."
+)
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -132,7 +136,7 @@ class Programme(BaseResult):
             name: [list(rows[0]), *(list(row.values()) for row in rows)] for name, rows in tables.items()
         }
         remarks = dict.fromkeys([*self._lead(), *self.problem.get("warnings", ()), *self.notes])
-        sheets["Notes"] = [[text] for text in ("Notes", *self._target_lines(), *remarks)]
+        sheets["Notes"] = [[text] for text in ("Notes", *self._target_lines(), _BETA_NOW, *remarks)]
         amount = "#,##0" if self.budget.max() >= 1000 else "#,##0.00"
         formats = {
             key: "0.00" if key.endswith("beta_now") else "0.00%" if key == "gap" else amount

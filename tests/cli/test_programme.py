@@ -232,6 +232,7 @@ def test_a_programme_goes_from_the_file_to_the_sheet_and_the_report(run, tmp_pat
     assert found.json["total"] <= found.json["worst_first"] < found.json["doing_nothing"]
     book = openpyxl.load_workbook(tmp_path / "sheet.xlsx")
     assert book.sheetnames == ["Programme", "By year", "By budget", "Notes"]
+    assert any("empty where pf is 0 or 1" in note for (note,) in book["Notes"].values)
     heading, *years = book["By year"].values
     columns = dict(zip(heading, zip(*years, strict=True), strict=True))
     assert columns["spending"] == (100, 80, 0, 0)
