@@ -95,6 +95,8 @@ def _required_value(case, **options):
     target = _beta(case, **{name: root})
     options |= {"target_beta": min(target, 6), "design_life": _life(case), "keep": "sd"}
     found = decisions.required_value(case.problem, name, **options)
+    if np.isinf(target):  # the reference saw no failure there, which gives no slope
+        target, root = found.target_beta, found.value
     run, slope = (
         _claim(found.result, **{name: found.value}),
         (target - _beta(case)) / (root - case.mean(name)),
@@ -160,7 +162,8 @@ ENTRY_POINTS = {
 def errors_out(case, claim, effort=1):
     """At the worst age: the distance from the reference, and the figures in words."""
     right, spread = case.answer(claim.means, claim.times, effort=effort)
-    pf, error = np.ravel(claim.pf), np.nan_to_num(np.ravel(claim.error))
+    # An infinite error would excuse any answer.
+    pf, error = np.ravel(claim.pf), np.nan_to_num(np.ravel(claim.error), posinf=0)
     is_judged = (np.fmax(right, pf) >= _SMALLEST_PF) & ((spread <= _ROUGHEST * right) | (pf > 100 * right))
     is_judged &= (claim.times % 1 == 0) | (not case.facts.is_renewed)  # the reference takes whole years
     is_judged &= ~((pf <= right) & (right <= claim.upper))
